@@ -1,0 +1,13 @@
+;;;; Every source of the system, in the order in which it is loaded.  This file is data.
+;;;;
+;;;; :HOST       host-1 loads it into the host, as part of the cross-compiler.
+;;;; :COLD       host-2 cross-compiles it, and genesis puts it into the cold core.
+;;;; :WARM       the new Lisp compiles it in target-2.
+;;;; :GENERATED  target-1 writes it, under output/generated/.
+
+(
+ ;; The layout of objects.
+ ("layout/tags" :host :cold)
+ ("layout/objects" :host :cold)
+ ("layout/statics" :host :cold)
+ )

@@ -1,0 +1,17 @@
+;;;; The system's packages, lowest layer first.  This file is data.
+;;;;
+;;;; Each entry is (name documentation used-package...).  Every package also uses SB!XC, which
+;;;; stands for COMMON-LISP during the build.  A package's exports are declared by the
+;;;; DEFINE-EXPORTS forms that open its source files.
+
+(("SB!EXT" "Extensions for users.")
+ ("SB!SYS" "Extensions that reach the machine and the operating system.")
+ ("SB!KERNEL" "Object layout, primitives, types, numbers and the global environment."
+  "SB!EXT" "SB!SYS")
+ ("SB!FASL" "The FASL format, its writer and its loader." "SB!EXT" "SB!SYS" "SB!KERNEL")
+ ("SB!C" "The machine-independent compiler." "SB!EXT" "SB!SYS" "SB!KERNEL" "SB!FASL")
+ ("SB!VM" "The x86-64 back end." "SB!EXT" "SB!KERNEL" "SB!FASL" "SB!C")
+ ("SB!IMPL" "The standard library." "SB!EXT" "SB!SYS" "SB!KERNEL")
+ ("SB!LOOP" "The LOOP macro." "SB!EXT" "SB!KERNEL")
+ ("SB!FORMAT" "The FORMAT language." "SB!EXT" "SB!KERNEL" "SB!IMPL")
+ ("SB!DEBUG" "Backtraces and the debugger." "SB!EXT" "SB!SYS" "SB!KERNEL" "SB!IMPL"))
