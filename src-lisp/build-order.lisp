@@ -6,6 +6,9 @@
 ;;;; :GENERATED  target-1 writes it, under output/generated/.
 
 (
+ ;; Floats as bits.
+ ("kernel/float-formats" :host :cold)
+
  ;; The layout of objects.
  ("layout/tags" :host :cold)
  ("layout/objects" :host :cold)
