@@ -13,4 +13,7 @@
  ("layout/tags" :host :cold)
  ("layout/objects" :host :cold)
  ("layout/statics" :host :cold)
+
+ ;; The names of types.
+ ("kernel/standard-types" :host :cold)
  )
