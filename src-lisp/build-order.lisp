@@ -14,6 +14,17 @@
  ("layout/objects" :host :cold)
  ("layout/statics" :host :cold)
 
+ ("layout/fasl-operations" :host :cold)
+
  ;; The names of types.
  ("kernel/standard-types" :host :cold)
+
+ ;; FASLs.
+ ("fasl/code-units" :host :cold)
+ ("fasl/writer" :host :cold)
+ ("fasl/dumper" :host :cold)
+ ("fasl/host-literals" :host)
+ ("fasl/target-literals" :cold)
+ ("fasl/install" :cold)
+ ("fasl/loader" :cold)
  )
