@@ -16,6 +16,11 @@
 
  ("layout/fasl-operations" :host :cold)
 
+ ;; LOOP.
+ ("library/loop/plan" :host :cold)
+ ("library/loop/drivers" :host :cold)
+ ("library/loop/macro" :host :cold)
+
  ;; The names of types.
  ("kernel/standard-types" :host :cold)
 
