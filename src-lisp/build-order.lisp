@@ -16,6 +16,11 @@
 
  ("layout/fasl-operations" :host :cold)
 
+ ;; What Lisp and the runtime agree on.
+ ("layout/protocol" :host :cold)
+ ("layout/entry-points" :host :cold)
+ ("layout/rust-source" :host)
+
  ;; LOOP.
  ("library/loop/plan" :host :cold)
  ("library/loop/drivers" :host :cold)

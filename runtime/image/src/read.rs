@@ -1,0 +1,84 @@
+//! Finding the heap in an image file.
+
+use crate::write::{Header, Segment};
+use crate::{PAGE_BYTES, Trailer, invalid};
+use corten_layout::IMAGE_BASE;
+use object::read::elf::FileHeader;
+use object::{LittleEndian as LE, elf};
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+/// Where an image file has its segment.
+#[derive(Clone, Copy, Debug)]
+pub struct Placement {
+    pub offset: u64,
+    pub bytes: u64,
+    pub trailer: Trailer,
+}
+
+pub(crate) fn is_heap(segment: &Segment) -> bool {
+    segment.p_type.get(LE) == elf::PT_LOAD && segment.p_vaddr.get(LE) == IMAGE_BASE
+}
+
+/// Checks that `file` is a whole image, without reading its heap.
+pub fn locate(file: &File) -> io::Result<Placement> {
+    let length = file.metadata()?.len();
+    let mut start = vec![0; length.min(PAGE_BYTES) as usize];
+    file.read_exact_at(&mut start, 0)?;
+    let segment = Header::parse(&*start)
+        .and_then(|header| header.program_headers(LE, &*start))
+        .ok()
+        .and_then(|segments| segments.iter().find(|segment| is_heap(segment)))
+        .ok_or_else(|| invalid("it is not a Corten image"))?;
+    let (offset, bytes) = (segment.p_offset.get(LE), segment.p_filesz.get(LE));
+    let end = offset.saturating_add(bytes);
+    if end > length {
+        return Err(invalid(format!(
+            "it is cut short: it has {length} bytes and needs {end}"
+        )));
+    }
+    let mut last = [0; Trailer::BYTES];
+    file.read_exact_at(&mut last, end.saturating_sub(Trailer::BYTES as u64))?;
+    Ok(Placement {
+        offset,
+        bytes,
+        trailer: Trailer::parse(&last, bytes)?,
+    })
+}
+
+/// The heap of the image at `path`, checked against its checksum.
+pub fn read_heap(path: &Path) -> io::Result<Vec<u8>> {
+    let file = File::open(path)?;
+    let placement = locate(&file)?;
+    let mut heap = vec![0; placement.trailer.heap_bytes as usize];
+    file.read_exact_at(&mut heap, placement.offset)?;
+    if u64::from(crc32fast::hash(&heap)) != placement.trailer.checksum {
+        return Err(invalid(
+            "it is damaged: its heap does not match its checksum",
+        ));
+    }
+    Ok(heap)
+}
+
+/// The runtime in the executable at `path`, as it was before any image was added to it.
+pub fn runtime_bytes(path: &Path) -> io::Result<Vec<u8>> {
+    let mut file = File::open(path)?;
+    let mut bytes = Vec::new();
+    match locate(&file) {
+        Ok(Placement { trailer, .. }) => {
+            // The headers that saving changed follow the runtime, as they first were.
+            file.take(trailer.runtime_bytes + PAGE_BYTES)
+                .read_to_end(&mut bytes)?;
+            let length = trailer.runtime_bytes as usize;
+            if length < PAGE_BYTES as usize || bytes.len() != length + PAGE_BYTES as usize {
+                return Err(invalid("it holds no runtime"));
+            }
+            bytes.copy_within(length.., 0);
+            bytes.truncate(length);
+        }
+        Err(_) => _ = file.read_to_end(&mut bytes)?,
+    }
+    Ok(bytes)
+}

@@ -1,0 +1,69 @@
+;;;; The functions of the runtime that Lisp can call.
+;;;;
+;;;; An entry's position is its index in the linkage table.  The runtime builds that table from the
+;;;; Rust form of this list, so a signature that disagrees with it does not compile.
+
+(in-package "SB!KERNEL")
+
+(define-exports #:sb!kernel
+  #:*entry-points* #:find-entry-point #:entry-point-name #:entry-point-index
+  #:entry-point-arguments #:entry-point-result)
+
+(defparameter *entry-points*
+  '(;; Memory.  Only the first three can collect.
+    (:allocate :word :word)                ; bytes => zeroed memory, or 0 if the heap is full
+    (:allocate-code :object :word :word)   ; boxed words, instruction bytes => code, or NIL if full
+    (:collect :void :word)                 ; 1 to collect the old generation too
+    (:code-containing :object :word)       ; address => code or NIL
+    (:heap-statistic :word :word)          ; a position in *HEAP-STATISTICS*
+    (:copy-memory :void :word :word :word) ; to, from, bytes; they may overlap; marks no card
+    (:mark-cards :void :word :word)        ; address, bytes: the barrier for a block of stores
+
+    ;; The process.  A C string is an address, and 0 stands for none.
+    (:system-call :signed :word :word :word :word :word :word :word) ; => result, or -errno
+    (:take-events :word)                   ; lowers the poll limit => the events that raised it
+    (:argument :word :word)                ; index => C string
+    (:environment-entry :word :word)       ; index => C string, NAME=VALUE
+    (:error-string :word :word)            ; errno => C string
+    (:time-zone :signed :signed)           ; Unix time => 2 * seconds east, plus 1 in summer time
+    (:save-image :word :word :word)        ; C string, flags => 0, or a message as a C string
+    (:write-error :void :word :word)       ; address, bytes: to standard error
+    (:backtrace :void :word)               ; prints at most this many frames to standard error
+    (:exit :void :word)                    ; status
+
+    ;; Large integers.  An operand is an unsigned magnitude: the address of its words, least
+    ;; significant first, and their count.  A result is given the same way and is filled up with
+    ;; zeros.  It must have room for the value.
+    (:bignum-multiply :void :word :word :word :word :word) ; a, count, b, count, product of the sum
+    ;; a, count, b, count, quotient (a's count), remainder (b's count).  B is not zero.
+    (:bignum-divide :void :word :word :word :word :word :word)
+    (:bignum-gcd :void :word :word :word :word :word :word) ; a, count, b, count, result, count
+    ;; a, count, radix, buffer, its size => how many upper-case ASCII digits were written.
+    (:bignum-to-digits :word :word :word :word :word :word)
+    ;; Valid ASCII digits, their count, radix, result, count.
+    (:bignum-from-digits :void :word :word :word :word :word)
+
+    ;; Floating point, with C's meanings.  These never trap.
+    (:sin :double :double) (:cos :double :double) (:tan :double :double)
+    (:asin :double :double) (:acos :double :double) (:atan :double :double)
+    (:sinh :double :double) (:cosh :double :double) (:tanh :double :double)
+    (:asinh :double :double) (:acosh :double :double) (:atanh :double :double)
+    (:exp :double :double) (:expm1 :double :double) (:log :double :double)
+    (:log1p :double :double) (:log2 :double :double) (:log10 :double :double)
+    (:atan2 :double :double :double) (:pow :double :double :double)
+    (:hypot :double :double :double) (:fmod :double :double :double))
+  "Each entry point as (name result argument...).
+The types are :WORD, :SIGNED, :OBJECT, :DOUBLE, :SINGLE and :VOID.")
+
+(declaim (ftype (function (symbol) cons) find-entry-point))
+(defun find-entry-point (name)
+  "The entry point called NAME."
+  (or (assoc name *entry-points*) (error "The runtime has no entry point called ~S." name)))
+
+(defun entry-point-name (entry) "The keyword that names ENTRY." (first entry))
+(defun entry-point-result (entry) "The type of ENTRY's result." (second entry))
+(defun entry-point-arguments (entry) "The types of ENTRY's arguments." (cddr entry))
+
+(defun entry-point-index (entry)
+  "Which word of the linkage table holds ENTRY's address."
+  (position entry *entry-points*))
