@@ -29,6 +29,14 @@
  ;; The names of types.
  ("kernel/standard-types" :host :cold)
 
+ ;; The type system.
+ ("kernel/types/objects" :host :cold)
+ ("kernel/types/ranges" :host :cold)
+ ("kernel/types/sets" :host :cold)
+ ("kernel/types/subtypep" :host :cold)
+ ("kernel/types/typep" :host :cold)
+ ("kernel/types/coerce" :cold)
+
  ;; FASLs.
  ("fasl/code-units" :host :cold)
  ("fasl/writer" :host :cold)

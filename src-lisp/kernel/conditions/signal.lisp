@@ -1,0 +1,177 @@
+;;;; Signalling, and the way into the debugger.
+;;;;
+;;;; Reporting an error takes much of the system, and any of that can itself fail.  So ERROR falls
+;;;; back on the primitive printer while the cold core starts, and when errors nest without end.
+
+(in-package "SB!KERNEL")
+
+(define-exports #:sb!kernel
+  #:coerce-to-condition #:*debugger-function* #:*error-depth* #:*debugger-depth*
+  #:report-condition-safely #:report-unhandled-condition #:exit-for-condition)
+
+(declaim (type fixnum *error-depth* *debugger-depth*))
+(defvar *error-depth* 0 "How many calls to ERROR are in progress since the last prompt.")
+(defvar *debugger-depth* 0 "How many calls to INVOKE-DEBUGGER are, likewise.")
+
+;;; Handlers that pass an error on nest calls to ERROR in earnest, so that limit is generous.
+(defconstant +error-depth-limit+ 400)
+(defconstant +debugger-depth-limit+ 8)
+
+(defvar *debugger-function* 'exit-for-condition
+  "What INVOKE-DEBUGGER calls with the condition after the hooks.  It must not return.")
+
+(defun coerce-to-condition (datum arguments default-type)
+  "The condition that DATUM and ARGUMENTS designate."
+  (cond ((conditionp datum)
+         (when arguments
+           (error 'simple-type-error
+                  :datum arguments :expected-type 'null
+                  :format-control "The condition ~S cannot take the arguments ~S."
+                  :format-arguments (list datum arguments)))
+         datum)
+        ((or (stringp datum) (functionp datum))
+         (make-condition default-type :format-control datum :format-arguments arguments))
+        ((or (symbolp datum) (and *class-type-hook* (funcall *class-type-hook* datum)))
+         (apply #'make-condition datum arguments))
+        (t (signal-type-error datum '(or condition symbol string function)))))
+
+(defun run-handlers (condition)
+  (let ((type *break-on-signals*))
+    (when type
+      (let ((*break-on-signals* nil))
+        (when (typep condition type)
+          (break "~A~%This is signalled, and matches *BREAK-ON-SIGNALS*." condition)))))
+  (let ((*handler-clusters* *handler-clusters*))
+    (do () ((null *handler-clusters*) nil)
+      ;; A handler runs without its own cluster and those inside it.
+      (let ((cluster (pop *handler-clusters*)))
+        (if (listp cluster)
+            (dolist (handler cluster)
+              (when (typep condition (car handler))
+                (funcall (cdr handler) condition)))
+            (let ((clause 0))
+              (dolist (type (exit-frame-types cluster))
+                (when (typep condition type)
+                  (leave-for-clause cluster clause condition))
+                (incf clause))))))))
+
+(defun signal (datum &rest arguments)
+  "Offers a condition to the handlers, and returns NIL if all of them decline."
+  (and *cold-init-complete*
+       (run-handlers (coerce-to-condition datum arguments 'simple-condition))))
+
+(defun error (datum &rest arguments)
+  "Signals a condition, and enters the debugger if no handler takes it."
+  (unless *cold-init-complete*
+    (fail-in-cold-init datum arguments))
+  (let ((*error-depth* (1+ *error-depth*)))
+    (when (> *error-depth* +error-depth-limit+)
+      (abandon-nested-errors datum arguments))
+    (let ((condition (coerce-to-condition datum arguments 'simple-error)))
+      (run-handlers condition)
+      (invoke-debugger condition))))
+
+(defun cerror (continue-format-control datum &rest arguments)
+  "Like ERROR, but with a CONTINUE restart that makes this return NIL."
+  (unless *cold-init-complete*
+    (fail-in-cold-init datum arguments))
+  (let ((condition (if (conditionp datum)
+                       datum
+                       (coerce-to-condition datum arguments 'simple-error))))
+    (restart-case (error condition)
+      (continue ()
+        :report (lambda (stream) (apply #'format stream continue-format-control arguments))
+        nil))))
+
+(defun signal-warning (condition)
+  (unless (typep condition 'warning)
+    (signal-type-error condition 'warning))
+  (restart-case (signal condition)
+    (muffle-warning ()
+      :report "Say nothing of this warning."
+      (return-from signal-warning nil)))
+  (format *error-output* "~&~:[~;STYLE-~]WARNING: ~A~%" (typep condition 'style-warning) condition))
+
+(defun warn (datum &rest arguments)
+  "Signals a warning, and prints it unless a handler muffles it."
+  (if *cold-init-complete*
+      (signal-warning (coerce-to-condition datum arguments 'simple-warning))
+      (primitive-report "Warning during cold-init: " datum arguments))
+  nil)
+
+(defun signal-with-innermost-restarts (operator &rest arguments)
+  "Calls OPERATOR, which is SIGNAL, ERROR, CERROR or WARN, for a RESTART-CASE around it."
+  (if (not *cold-init-complete*)
+      (apply operator arguments)
+      (let* ((control (and (eq operator 'cerror) (pop arguments)))
+             (datum (pop arguments))
+             (condition (coerce-to-condition datum
+                                             (if (and control (conditionp datum)) '() arguments)
+                                             (case operator
+                                               (signal 'simple-condition)
+                                               (warn 'simple-warning)
+                                               (t 'simple-error)))))
+        (with-condition-restarts condition (first *restart-clusters*)
+          (if control
+              (apply #'cerror control condition arguments)
+              (funcall operator condition))))))
+
+;;;; The debugger
+
+(defun call-debugger-hook (variable condition)
+  (let ((hook (symbol-value variable)))
+    (when hook
+      (progv (list variable) '(nil)
+        (funcall hook condition hook)))))
+
+(defun invoke-debugger (condition)
+  "Calls the debugger's hooks with CONDITION, and then enters the debugger.  It never returns."
+  (unless (conditionp condition)
+    (signal-type-error condition 'condition))
+  (let ((*debugger-depth* (1+ *debugger-depth*)))
+    (when (> *debugger-depth* +debugger-depth-limit+)
+      (abandon-nested-errors condition '()))
+    (call-debugger-hook '*invoke-debugger-hook* condition)
+    (call-debugger-hook '*debugger-hook* condition)
+    (funcall *debugger-function* condition)
+    (abandon-nested-errors "The debugger returned." (list condition))))
+
+(defun break (&optional (format-control "Break.") &rest format-arguments)
+  "Enters the debugger, with a CONTINUE restart that makes this return NIL."
+  (unless *cold-init-complete*
+    (fail-in-cold-init format-control format-arguments))
+  (with-simple-restart (continue "Return from BREAK.")
+    (let ((*debugger-hook* nil))
+      (invoke-debugger (make-condition 'simple-condition :format-control format-control
+                                                         :format-arguments format-arguments))))
+  nil)
+
+(defun report-condition-safely (condition stream)
+  "Writes the report of CONDITION to STREAM, or else says why it cannot."
+  (handler-case (let ((*print-readably* nil)) (princ condition stream))
+    (error (problem)
+      (format stream "[The report of this ~S failed: ~A]" (type-of condition) problem))))
+
+(defun report-unhandled-condition (condition frame-count)
+  "Writes CONDITION to *ERROR-OUTPUT*, with FRAME-COUNT frames of the calls that led to it."
+  (let ((stream *error-output*))
+    (ignore-errors (finish-output *standard-output*))
+    (format stream "~&Unhandled ~S: " (type-of condition))
+    (report-condition-safely condition stream)
+    (fresh-line stream)
+    (print-frames (interrupted-frames frame-count) stream)
+    (finish-output stream)))
+
+(defun exit-for-condition (condition &optional hook)
+  "Reports CONDITION and exits with status 1.  This stands in for the debugger when that is off."
+  (declare (ignore hook))
+  (report-unhandled-condition condition (if *build-package-names* 60 10))
+  (exit :code 1))
+
+(defun abandon-nested-errors (datum arguments)
+  (primitive-report "Errors keep arising while others are being reported.  The last is: "
+                    datum arguments)
+  (%runtime-call :backtrace 60)
+  (if *prompt-tag*
+      (throw *prompt-tag* nil)
+      (exit-process 1)))
