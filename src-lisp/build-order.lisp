@@ -29,6 +29,16 @@
  ;; The names of types.
  ("kernel/standard-types" :host :cold)
 
+ ;; Conditions: their macros, their state and the standard types.
+ ("kernel/conditions/definitions" :host :cold)
+ ("kernel/conditions/macros" :host :cold)
+ ("kernel/conditions/state" :cold)
+ ("kernel/conditions/instances" :cold)
+ ("kernel/conditions/standard" :cold)
+ ;; The life of a process.
+ ("kernel/lifecycle" :cold)
+ ("kernel/primitive-printer" :cold)
+
  ;; The type system.
  ("kernel/types/objects" :host :cold)
  ("kernel/types/ranges" :host :cold)
@@ -36,6 +46,12 @@
  ("kernel/types/subtypep" :host :cold)
  ("kernel/types/typep" :host :cold)
  ("kernel/types/coerce" :cold)
+
+ ;; Signalling conditions, and the stack that they are signalled on.
+ ("kernel/frames" :cold)
+ ("kernel/conditions/restarts" :cold)
+ ("kernel/conditions/signal" :cold)
+ ("kernel/conditions/support" :cold)
 
  ;; FASLs.
  ("fasl/code-units" :host :cold)
@@ -45,4 +61,7 @@
  ("fasl/target-literals" :cold)
  ("fasl/install" :cold)
  ("fasl/loader" :cold)
+
+ ;; Starting.
+ ("kernel/cold-init" :cold)
  )
