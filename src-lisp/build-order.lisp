@@ -39,6 +39,28 @@
  ("kernel/lifecycle" :cold)
  ("kernel/primitive-printer" :cold)
 
+ ;; The structure of hash tables.
+ ("library/hash-table-structure" :cold)
+ ("library/hash-table-macros" :host :cold)
+
+ ;; Numbers.
+ ("kernel/numbers/constants" :cold)
+ ("kernel/numbers/bignum" :cold)
+ ("kernel/numbers/bignum-products" :cold)
+ ("kernel/numbers/representations" :cold)
+ ("kernel/numbers/arithmetic" :cold)
+ ("kernel/numbers/comparison" :cold)
+ ("kernel/numbers/rounding" :cold)
+ ("kernel/numbers/bits" :cold)
+ ("kernel/numbers/floats" :cold)
+ ("kernel/numbers/digits" :cold)
+ ("kernel/numbers/exponentials" :cold)
+
+ ;; Equality and hash tables.
+ ("library/equality" :cold)
+ ("library/hashing" :cold)
+ ("library/hash-table" :cold)
+
  ;; The type system.
  ("kernel/types/objects" :host :cold)
  ("kernel/types/ranges" :host :cold)
@@ -53,6 +75,14 @@
  ("kernel/conditions/signal" :cold)
  ("kernel/conditions/support" :cold)
 
+ ;; The conditions of numbers.
+ ("kernel/numbers/conditions" :cold)
+
+ ;; FORMAT.
+ ("library/format/parse" :cold)
+ ("library/format/interpret" :cold)
+ ("library/format/text" :cold)
+
  ;; FASLs.
  ("fasl/code-units" :host :cold)
  ("fasl/writer" :host :cold)
@@ -64,4 +94,11 @@
 
  ;; Starting.
  ("kernel/cold-init" :cold)
+
+ ;; The rest of FORMAT and of numbers.
+ ("library/format/numerals" :warm)
+ ("library/format/floats" :warm)
+ ("library/format/justify" :warm)
+ ("kernel/numbers/trigonometry" :warm)
+ ("library/random" :warm)
  )

@@ -1,0 +1,203 @@
+;;;; Runs a parsed control string: FORMAT, FORMATTER, and the directives that steer.
+;;;;
+;;;; A handler takes its directive, a stream and a cursor over the arguments.  It returns NIL to go
+;;;; on.  ~^ returns :CLAUSE and ~:^ returns :ITERATION, and each construct either passes that
+;;;; outward or is the one that it ends.
+
+(in-package "SB!FORMAT")
+
+(defstruct (cursor (:constructor make-cursor (all &optional outer &aux (rest all)))
+                   (:copier nil) (:predicate nil))
+  (all nil :read-only t)
+  (rest nil)
+  ;; Inside ~:{, the cursor over the sublists.
+  (outer nil :read-only t))
+
+(defun next-argument (cursor directive)
+  (if (cursor-rest cursor)
+      (pop (cursor-rest cursor))
+      (directive-error directive "There are no more arguments")))
+
+(defun move-cursor (cursor directive position)
+  (unless (<= 0 position (length (cursor-all cursor)))
+    (directive-error directive "There is no argument number ~D to move to" position))
+  (setf (cursor-rest cursor) (nthcdr position (cursor-all cursor))))
+
+(defun cursor-position (cursor)
+  (- (length (cursor-all cursor)) (length (cursor-rest cursor))))
+
+(defun back-up (cursor directive count)
+  (move-cursor cursor directive (- (cursor-position cursor) count)))
+
+(defun parameter-value (parameter cursor directive)
+  (case parameter
+    (:argument (next-argument cursor directive))
+    (:remaining (length (cursor-rest cursor)))
+    (t parameter)))
+
+(defun signal-bad-parameter (directive name value type)
+  (directive-error directive "The parameter ~(~A~) is ~S, but must be of type ~S" name value type))
+
+(defmacro with-parameters ((directive cursor) specifications &body body)
+  "Binds the parameters of DIRECTIVE.  Each specification is (variable type default)."
+  `(let* ((parameters (directive-parameters ,directive))
+          ,@(loop for (name type default) in specifications
+                  collect `(,name
+                            (let ((value (and parameters
+                                              (parameter-value (pop parameters) ,cursor
+                                                               ,directive))))
+                              (cond ((null value) ,default)
+                                    ((typep value ',type) value)
+                                    (t (signal-bad-parameter ,directive ',name value ',type)))))))
+     (declare (ignorable parameters ,@(mapcar #'first specifications)))
+     ,@body))
+
+(defmacro define-directive ((character name &key (modifiers :any) steers open-ended)
+                            parameters &body body)
+  "Defines NAME as the handler of CHARACTER.  BODY sees DIRECTIVE, STREAM, CURSOR, COLON, AT-SIGN
+and the local macro ARGUMENT, which takes the next one.  Its value counts only if it STEERS.  With
+OPEN-ENDED, it reads any number of parameters by itself."
+  `(progn
+     (defun ,name (directive stream cursor)
+       (declare (type directive directive) (type cursor cursor) (ignorable stream cursor))
+       (let ((colon (directive-colon directive))
+             (at-sign (directive-at-sign directive)))
+         (declare (ignorable colon at-sign))
+         (macrolet ((argument () '(next-argument cursor directive)))
+           (with-parameters (directive cursor) ,parameters
+             ,@body
+             ,@(if steers '() '(nil))))))
+     (register-directive ,character ',name ,(if open-ended 1000 (length parameters)) ,modifiers)))
+
+(defun run-items (items stream cursor)
+  (dolist (item items nil)
+    (if (directive-p item)
+        (let ((escape (funcall (directive-handler item) item stream cursor)))
+          (when escape
+            (return escape)))
+        (write-string item stream))))
+
+(defun run-control (control stream cursor)
+  "Runs a format control, which is a string or a function, on the rest of CURSOR's arguments."
+  (declare (type (or string function) control))
+  (cond ((stringp control) (run-items (control-items control) stream cursor))
+        (t (let ((unused (apply control stream (cursor-rest cursor))))
+             (setf (cursor-rest cursor)
+                   (last (cursor-rest cursor) (if (listp unused) (length unused) 0))))
+           nil)))
+
+(defun format-to-stream (stream control arguments)
+  "Returns the ARGUMENTS that CONTROL does not use."
+  (let ((cursor (make-cursor arguments)))
+    (run-control control stream cursor)
+    (cursor-rest cursor)))
+
+(defun format (destination control &rest arguments)
+  "Writes ARGUMENTS as CONTROL directs: to a stream, to *STANDARD-OUTPUT* for T, or onto a string
+with a fill pointer.  For a DESTINATION of NIL, returns the text as a new string."
+  (cond ((null destination)
+         (let ((stream (make-string-output-stream)))
+           (format-to-stream stream control arguments)
+           (get-output-stream-string stream)))
+        (t (cond ((eq destination t) (format-to-stream *standard-output* control arguments))
+                 ((streamp destination) (format-to-stream destination control arguments))
+                 ((and (stringp destination) (array-has-fill-pointer-p destination))
+                  (with-output-to-string (stream destination)
+                    (format-to-stream stream control arguments)))
+                 (t (signal-type-error
+                     destination
+                     '(or boolean stream (and string (satisfies array-has-fill-pointer-p))))))
+           nil)))
+
+(defmacro formatter (control)
+  "A function of a stream and arguments that writes them as the string CONTROL directs, and returns
+those that it does not use."
+  (unless (stringp control)
+    (syntax-error "FORMATTER takes a literal string, not ~S." control))
+  `(lambda (stream &rest arguments)
+     (format-to-stream stream ,control arguments)))
+
+;;;; Steering
+
+(define-directive (#\* format-skip :modifiers :either) ((count unsigned-byte (if at-sign 0 1)))
+  (cond (at-sign (move-cursor cursor directive count))
+        (colon (back-up cursor directive count))
+        (t (dotimes (i count)
+             (argument)))))
+
+(defun call-with-remaining-arguments (cursor function)
+  "Calls FUNCTION on a cursor whose first argument is CURSOR's next, and which uses them up."
+  (let ((inner (make-cursor (cursor-rest cursor))))
+    (funcall function inner)
+    (setf (cursor-rest cursor) (cursor-rest inner))))
+
+(define-directive (#\? format-recursively :modifiers :at-sign) ()
+  (let ((control (argument)))
+    (if at-sign
+        (call-with-remaining-arguments cursor (lambda (inner) (run-control control stream inner)))
+        (format-to-stream stream control (the list (argument))))))
+
+(define-directive (#\[ format-choice :modifiers :either :steers t) ((choice integer nil))
+  (let ((clauses (directive-clauses directive)))
+    (run-items
+     (cond (colon (if (argument) (second clauses) (first clauses)))
+           (at-sign (let ((rest (cursor-rest cursor)))
+                      (when (argument)
+                        (setf (cursor-rest cursor) rest)
+                        (first clauses))))
+           (t (let ((choice (or choice (argument)))
+                    (count (length clauses)))
+                (cond ((not (integerp choice))
+                       (directive-error directive "~~[ needs an integer, not ~S" choice))
+                      ((< -1 choice count) (nth choice clauses))
+                      ((and (> count 1)
+                            (directive-colon (nth (- count 2) (directive-delimiters directive))))
+                       (first (last clauses)))))))
+     stream cursor)))
+
+(defun iterate-format (directive stream cursor control limit)
+  "Runs ~{ over CURSOR.  CONTROL is NIL, or the format control that stands for an empty body."
+  (flet ((run (cursor)
+           (if control
+               (run-control control stream cursor)
+               (run-items (first (directive-clauses directive)) stream cursor))))
+    (do ((count 0 (1+ count))
+         (forced (directive-colon (directive-closer directive)) nil))
+        ((or (and limit (>= count limit)) (not (or forced (cursor-rest cursor)))))
+      (if (directive-colon directive)
+          (when (eq (run (make-cursor (the list (pop (cursor-rest cursor))) cursor)) :iteration)
+            (return))
+          (when (run cursor)
+            (return))))))
+
+(define-directive (#\{ format-iteration) ((limit integer nil))
+  (let ((control (and (= (directive-end directive) (directive-start (directive-closer directive)))
+                      (the (or string function) (argument)))))
+    (if at-sign
+        (call-with-remaining-arguments
+         cursor (lambda (inner) (iterate-format directive stream inner control limit)))
+        (iterate-format directive stream (make-cursor (the list (argument))) control limit))))
+
+(define-directive (#\^ format-escape :modifiers :colon :steers t) ((a t nil) (b t nil) (c t nil))
+  (when (and colon (not (cursor-outer cursor)))
+    (directive-error directive "~~:^ can only stand inside ~~:{ or ~~:@{"))
+  (and (cond ((not (or a b c)) (null (cursor-rest (if colon (cursor-outer cursor) cursor))))
+             ((and a b c) (if (characterp a) (char<= a b c) (<= a b c)))
+             (t (let ((given (remove nil (list a b c))))
+                  (eql (first given) (if (rest given) (second given) 0)))))
+       (if colon :iteration :clause)))
+
+(defun named-format-function (directive)
+  (let* ((control (directive-control directive))
+         (end (1- (directive-end directive)))
+         (name (string-upcase (subseq control (1+ (position #\/ control :end end :from-end t)) end)))
+         (colon (position #\: name))
+         (package-name (if colon (subseq name 0 colon) "COMMON-LISP-USER")))
+    (intern (if colon (string-left-trim ":" (subseq name colon)) name)
+            (or (find-package package-name)
+                (directive-error directive "There is no package called ~A" package-name)))))
+
+(define-directive (#\/ format-by-function :open-ended t) ()
+  (let ((parameters (mapcar (lambda (parameter) (parameter-value parameter cursor directive))
+                            (directive-parameters directive))))
+    (apply (named-format-function directive) stream (argument) colon at-sign parameters)))
