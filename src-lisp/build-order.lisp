@@ -39,9 +39,20 @@
  ("kernel/lifecycle" :cold)
  ("kernel/primitive-printer" :cold)
 
+ ;; What code on lists, arrays, sequences and packages is compiled with.
+ ("library/collection-transforms" :host :cold)
+ ("library/collection-macros" :cold)
+ ("library/collection-signatures" :cold)
+ ("library/collection-inlines" :cold)
+ ("library/package-structures" :cold)
+
  ;; The structure of hash tables.
  ("library/hash-table-structure" :cold)
  ("library/hash-table-macros" :host :cold)
+
+ ;; Symbols and global functions.
+ ("kernel/symbols" :cold)
+ ("kernel/functions" :cold)
 
  ;; Numbers.
  ("kernel/numbers/constants" :cold)
@@ -56,10 +67,31 @@
  ("kernel/numbers/digits" :cold)
  ("kernel/numbers/exponentials" :cold)
 
+ ;; Lists, arrays, characters, strings and sequences.
+ ("library/lists" :cold)
+ ("library/matchers" :cold)
+ ("library/list-searches" :cold)
+ ("library/array-storage" :cold)
+ ("library/arrays" :cold)
+ ("library/array-construction" :cold)
+ ("library/characters" :cold)
+ ("library/strings" :cold)
+ ("library/sequences" :cold)
+ ("library/sequence-mapping" :cold)
+ ("library/sequence-searches" :cold)
+ ("library/sequence-filters" :cold)
+ ("library/sorting" :cold)
+ ("library/bit-arrays" :cold)
+
  ;; Equality and hash tables.
  ("library/equality" :cold)
  ("library/hashing" :cold)
  ("library/hash-table" :cold)
+
+ ;; Packages.
+ ("library/symbol-tables" :cold)
+ ("library/packages" :cold)
+ ("library/package-symbols" :cold)
 
  ;; The type system.
  ("kernel/types/objects" :host :cold)
@@ -94,6 +126,9 @@
 
  ;; Starting.
  ("kernel/cold-init" :cold)
+
+ ;; DEFPACKAGE.
+ ("library/defpackage" :warm)
 
  ;; The rest of FORMAT and of numbers.
  ("library/format/numerals" :warm)

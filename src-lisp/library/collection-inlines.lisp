@@ -1,0 +1,99 @@
+;;;; Functions on collections and characters that cost less than a call, and so are compiled inline
+;;;; in all that follows.  Each handles the common case and calls out for the rest.
+
+(in-package "SB!IMPL")
+
+(define-exports #:sb!kernel #:coerce-to-function)
+
+(declaim (inline identity acons coerce-to-function resolve-key storage-ref storage-set
+                 simple-string-ref array-dimension fill-pointer char-int char-upcase char-downcase
+                 alpha-char-p upper-case-p lower-case-p))
+
+(defun identity (object)
+  "Returns OBJECT."
+  object)
+
+(defun acons (key datum alist)
+  "ALIST with a new pair of KEY and DATUM in front."
+  (cons (cons key datum) alist))
+
+(defun coerce-to-function (designator)
+  "DESIGNATOR if it is a function, or else the global function that it names."
+  (if (functionp designator) designator (designated-function designator)))
+
+(defun resolve-key (key)
+  "The function that a :KEY argument stands for, or NIL for none."
+  (and key (coerce-to-function key)))
+
+;;; Arrays
+
+(defun storage-ref (data index)
+  "An element of the simple vector DATA.  INDEX is not checked."
+  (if (simple-vector-p data)
+      (%vector-ref :simple-vector data (truly-the index index))
+      (specialized-storage-ref data index)))
+
+(defun storage-set (data index value)
+  "Stores VALUE in the simple vector DATA, checking its type.  INDEX is not checked."
+  (if (simple-vector-p data)
+      (setf (%vector-ref :simple-vector data (truly-the index index)) value)
+      (specialized-storage-set data index value))
+  value)
+
+(defun simple-string-ref (string index)
+  "A character of a simple base or character string.  Nothing is checked."
+  (if (typep string '(%kind :character-string))
+      (%vector-ref :character-string string (truly-the index index))
+      (%vector-ref :base-string string (truly-the index index))))
+
+(defun array-dimension (array axis)
+  "The length of ARRAY along AXIS, whatever its fill pointer."
+  (cond ((and (typep array '(%kind :simple-array-header))
+              (typep axis 'index)
+              (< axis (%tail-length :simple-array-header array)))
+         (truly-the index (%tail-ref :simple-array-header array axis)))
+        ((and (eql axis 0) (typep array 'storage))
+         (%vector-length array))
+        (t (array-axis-length array axis))))
+
+(defun fill-pointer (vector)
+  "The number of active elements of VECTOR, which must have a fill pointer."
+  (if (and (typep vector '(%kind :vector-header))
+           (logtest (%array-flags vector) +array-fill-pointer-flag+))
+      (%array-fill-pointer vector)
+      (checked-fill-pointer vector)))
+
+;;; Characters
+
+(defun char-int (character)
+  "The integer that encodes CHARACTER, which is its code."
+  (char-code character))
+
+(defun char-upcase (character)
+  "The upper-case partner of CHARACTER, or CHARACTER if it has none."
+  (let ((code (char-code character)))
+    (cond ((> code 127) (unicode-upcase character))
+          ((<= 97 code 122) (code-char (- code 32)))
+          (t character))))
+
+(defun char-downcase (character)
+  "The lower-case partner of CHARACTER, or CHARACTER if it has none."
+  (let ((code (char-code character)))
+    (cond ((> code 127) (unicode-downcase character))
+          ((<= 65 code 90) (code-char (+ code 32)))
+          (t character))))
+
+(defun alpha-char-p (character)
+  "True if CHARACTER is a letter."
+  (let ((code (char-code character)))
+    (if (> code 127) (unicode-letter-p character) (<= 97 (logior code 32) 122))))
+
+(defun upper-case-p (character)
+  "True if CHARACTER has a lower-case partner."
+  (let ((code (char-code character)))
+    (if (> code 127) (char/= character (unicode-downcase character)) (<= 65 code 90))))
+
+(defun lower-case-p (character)
+  "True if CHARACTER has an upper-case partner."
+  (let ((code (char-code character)))
+    (if (> code 127) (char/= character (unicode-upcase character)) (<= 97 code 122))))
