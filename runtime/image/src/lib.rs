@@ -11,7 +11,7 @@ mod write;
 
 pub use read::{Placement, locate, read_heap, runtime_bytes};
 pub use segment::{FORMAT_VERSION, Settings, Trailer};
-pub use write::{write_core, write_executable};
+pub use write::{write_atomically, write_core, write_executable};
 
 /// The unit in which the segment is mapped.
 pub const PAGE_BYTES: u64 = 4096;

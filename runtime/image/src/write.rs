@@ -44,7 +44,8 @@ pub fn write_executable(
     write_atomically(path, &file.finish(), mode)
 }
 
-fn write_atomically(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
+/// Replaces the file at `path` whole, or not at all.
+pub fn write_atomically(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
     let directory = path
         .parent()
         .filter(|parent| !parent.as_os_str().is_empty());

@@ -1,0 +1,164 @@
+//! Memory whose objects never move: the old space and the code space.
+//!
+//! A space is divided into lines. A full collection marks the lines that live objects touch, and
+//! each run of the others becomes a hole that allocation bumps through, as in Immix (Blackburn and
+//! McKinley, 2008). Nothing is copied, so collecting a space needs no free memory.
+
+use super::LARGE_BYTES;
+use super::tables::Bitmap;
+use crate::memory::{self, KB, MB, Span, length};
+
+pub const LINE_BYTES: u64 = 256;
+/// How much a bump allocator takes at a time from a large hole.
+const CHUNK_BYTES: u64 = 32 * KB;
+/// From this size on, an object that does not fit the current hole gets lines of its own.
+const OWN_LINES_BYTES: u64 = 4 * KB;
+/// From this size on, it is quicker to have the system zero memory as it is touched.
+const LAZY_ZERO_BYTES: u64 = 16 * MB;
+
+pub type LineBitmap = Bitmap<LINE_BYTES>;
+
+pub struct Space {
+    pub bounds: Span,
+    /// No object lies above this.
+    top: u64,
+    /// Memory above this is zero and not resident.
+    touched: u64,
+    current: Span,
+    /// For objects longer than a line, so that they do not make allocation skip small holes.
+    overflow: Span,
+    /// Holes smaller than a chunk, and all the others. In each, the lowest comes last.
+    small_holes: Vec<Span>,
+    large_holes: Vec<Span>,
+}
+
+#[inline(always)]
+fn bump(span: &mut Span, bytes: u64) -> Option<u64> {
+    let start = span.start;
+    (start + bytes <= span.end).then(|| {
+        span.start += bytes;
+        start
+    })
+}
+
+impl Space {
+    pub fn new(bounds: Span) -> Space {
+        Space {
+            top: bounds.start,
+            touched: bounds.start,
+            current: 0..0,
+            overflow: 0..0,
+            small_holes: Vec::new(),
+            large_holes: vec![bounds.clone()],
+            bounds,
+        }
+    }
+
+    pub fn used(&self) -> Span {
+        self.bounds.start..self.top
+    }
+
+    /// The free bytes that can be filled by objects of any size that the nursery holds.
+    pub fn room(&self) -> u64 {
+        self.large_holes
+            .iter()
+            .map(|hole| length(hole).saturating_sub(LARGE_BYTES))
+            .sum()
+    }
+
+    /// Memory that may hold anything.
+    #[inline(always)]
+    pub fn allocate(&mut self, bytes: u64) -> Option<u64> {
+        bump(&mut self.current, bytes).or_else(|| self.allocate_elsewhere(bytes))
+    }
+
+    #[inline(never)]
+    fn allocate_elsewhere(&mut self, bytes: u64) -> Option<u64> {
+        if bytes <= LINE_BYTES {
+            self.current = self.small_holes.pop().or_else(|| self.carve(CHUNK_BYTES))?;
+            bump(&mut self.current, bytes)
+        } else if bytes < OWN_LINES_BYTES {
+            if length(&self.overflow) < bytes {
+                self.overflow = self.carve(CHUNK_BYTES)?;
+            }
+            bump(&mut self.overflow, bytes)
+        } else {
+            Some(self.carve(bytes.next_multiple_of(LINE_BYTES))?.start)
+        }
+    }
+
+    pub fn allocate_zeroed(&mut self, bytes: u64) -> Option<u64> {
+        let touched = self.touched;
+        let start = self.allocate(bytes)?;
+        let stale = start..touched.clamp(start, start + bytes);
+        if length(&stale) >= LAZY_ZERO_BYTES {
+            memory::release(stale);
+        } else {
+            memory::fill(stale, 0);
+        }
+        Some(start)
+    }
+
+    /// Takes whole lines from the lowest large hole that has enough.
+    fn carve(&mut self, bytes: u64) -> Option<Span> {
+        let index = self
+            .large_holes
+            .iter()
+            .rposition(|hole| length(hole) >= bytes)?;
+        let start = bump(&mut self.large_holes[index], bytes)?;
+        if length(&self.large_holes[index]) < CHUNK_BYTES {
+            let rest = self.large_holes.remove(index);
+            if !rest.is_empty() {
+                self.note_use(rest.end);
+                self.small_holes.push(rest);
+            }
+        }
+        self.note_use(start + bytes);
+        Some(start..start + bytes)
+    }
+
+    fn note_use(&mut self, end: u64) {
+        self.top = self.top.max(end);
+        self.touched = self.touched.max(end);
+    }
+
+    /// Makes holes of the lines that are not marked in `lines`.
+    pub fn sweep(&mut self, lines: LineBitmap) {
+        (self.current, self.overflow) = (0..0, 0..0);
+        self.small_holes.clear();
+        self.large_holes.clear();
+        let mut start = lines.next(self.used(), false);
+        loop {
+            let end = lines.next(start..self.top, true);
+            if end == self.top {
+                break;
+            }
+            let holes = if end - start < CHUNK_BYTES {
+                &mut self.small_holes
+            } else {
+                &mut self.large_holes
+            };
+            holes.push(start..end);
+            start = lines.next(end..self.top, false);
+        }
+        self.top = start;
+        self.large_holes.push(start..self.bounds.end);
+        self.small_holes.reverse();
+        self.large_holes.reverse();
+    }
+
+    /// Returns free memory to the system, but for the first `keep` bytes that will be allocated.
+    pub fn release(&mut self, mut keep: u64) {
+        for hole in self.large_holes.iter().rev() {
+            let kept = keep.min(length(hole));
+            keep -= kept;
+            let spare = hole.start + kept..hole.end.min(self.touched);
+            if spare.start + LARGE_BYTES <= spare.end {
+                if spare.end == self.touched {
+                    self.touched = spare.start;
+                }
+                memory::release(spare);
+            }
+        }
+    }
+}

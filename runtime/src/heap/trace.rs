@@ -1,0 +1,141 @@
+//! Finding the references in objects. Both collections and the saving of an image use this.
+
+use super::tables::{Index, ObjectBitmap};
+use super::weak::WeakSlots;
+use crate::memory::{Live, Span, load};
+use corten_layout::{Header, Memory, OBJECT_ALIGNMENT, Tail, WORD_BYTES, Word, slot};
+
+pub const CAR_OFFSET: u64 = slot::cons::CAR * WORD_BYTES;
+pub const CDR_OFFSET: u64 = slot::cons::CDR * WORD_BYTES;
+const EVERYWHERE: Span = 0..u64::MAX;
+
+/// The address of each word in `span`.
+#[inline(always)]
+pub fn words(span: Span) -> impl DoubleEndedIterator<Item = u64> {
+    (0..span.end.saturating_sub(span.start) / WORD_BYTES).map(move |i| span.start + i * WORD_BYTES)
+}
+
+/// What a trace has found and not yet dealt with.
+#[derive(Default)]
+pub struct Pending {
+    pub objects: Vec<Word>,
+    pub weak: Vec<WeakSlots>,
+}
+
+pub trait Tracer: Sized {
+    /// Keeps the value in `slot` alive. If it is new to this trace, it joins the pending objects.
+    fn visit(&mut self, slot: u64);
+
+    /// Keeps alive the code around the address in `slot`.
+    fn visit_entry(&mut self, slot: u64);
+
+    /// Whether `value` is sure to survive, by what has been traced so far.
+    fn is_live(&self, value: Word) -> bool;
+
+    fn pending(&mut self) -> &mut Pending;
+
+    /// Traces all that the pending objects reach, depth first. A car is done before its cdr, so
+    /// that a long list takes no room on the stack.
+    fn drain(&mut self) {
+        while let Some(object) = self.pending().objects.pop() {
+            let address = object.address();
+            if object.is_list() {
+                self.visit(address + CDR_OFFSET);
+                self.visit(address + CAR_OFFSET);
+            } else {
+                self.scan_headed(address, Header(load(address)), &EVERYWHERE);
+            }
+        }
+    }
+
+    /// Visits the references of an object, skipping those elements of a vector that lie outside
+    /// `window`. Returns where the object ends.
+    fn scan(&mut self, address: u64, window: &Span) -> u64 {
+        if let Some(header) = Header::parse(load(address)) {
+            self.scan_headed(address, header, window);
+            address + Live.headed_bytes(address, header)
+        } else {
+            self.visit(address + CDR_OFFSET);
+            self.visit(address + CAR_OFFSET);
+            address + OBJECT_ALIGNMENT
+        }
+    }
+
+    #[inline(always)]
+    fn scan_headed(&mut self, address: u64, header: Header, window: &Span) {
+        let shape = header.shape();
+        let word = |index: u64| address + index * WORD_BYTES;
+        for_each_bit(shape.boxed, |index| self.visit(word(index)));
+        if shape.entries | shape.weak != 0 {
+            for_each_bit(shape.entries, |index| self.visit_entry(word(index)));
+            for_each_bit(shape.weak, |index| {
+                self.pending()
+                    .weak
+                    .push(WeakSlots::pointer(address, word(index)))
+            });
+        }
+        let tail = word(shape.fixed_words.into());
+        let slots = match shape.tail {
+            Tail::None | Tail::Raw => return,
+            Tail::Instance if header.extra() != 0 => {
+                let mut raw = header.extra();
+                for slot in words(tail..word(header.words())) {
+                    if raw & 1 == 0 {
+                        self.visit(slot);
+                    }
+                    raw >>= 1;
+                }
+                return;
+            }
+            Tail::Boxed | Tail::Instance => tail..word(header.words()),
+            Tail::Code => tail..word(header.extra().into()),
+            Tail::Elements => {
+                let end = tail + Live.vector_length(Word(address)) * WORD_BYTES;
+                let slots = tail.max(window.start)..end.min(window.end);
+                match WeakSlots::vector(address, header, slots.clone()) {
+                    Some(weak) => {
+                        let unpaired = weak.slots.end..slots.end;
+                        self.pending().weak.push(weak);
+                        unpaired
+                    }
+                    None => slots,
+                }
+            }
+        };
+        for slot in words(slots) {
+            self.visit(slot);
+        }
+    }
+
+    /// Scans the objects of the image that overlap `window`.
+    fn scan_image(&mut self, index: &Index, window: &Span) {
+        let mut object = index.image_object(window.start);
+        while object < window.end {
+            object = self.scan(object, window);
+        }
+    }
+
+    /// Scans the objects that overlap `window`. `last` is the last object that was scanned below
+    /// the window, or an empty span at the start of the space. It spares a search through a long
+    /// vector for each of its dirty cards.
+    fn scan_space(&mut self, starts: ObjectBitmap, window: &Span, last: &mut Span) {
+        let mut object = if window.start < last.end {
+            last.start
+        } else {
+            let first = starts.previous(last.end, window.start);
+            first.unwrap_or_else(|| starts.next(window.clone(), true))
+        };
+        while object < window.end {
+            *last = object..self.scan(object, window);
+            object = starts.next(last.end..window.end, true);
+        }
+    }
+}
+
+#[inline(always)]
+fn for_each_bit(mut mask: u32, mut action: impl FnMut(u64)) {
+    while mask != 0 {
+        action(mask.trailing_zeros().into());
+        mask &= mask - 1;
+    }
+}
