@@ -136,4 +136,14 @@
  ("library/format/justify" :warm)
  ("kernel/numbers/trigonometry" :warm)
  ("library/random" :warm)
+
+ ;; The environment, the debugger and the top level.
+ ("tools/environment" :warm)
+ ("tools/documentation" :warm)
+ ("tools/describe" :warm)
+ ("tools/trace" :warm)
+ ("tools/measurement" :warm)
+ ("tools/prompt" :warm)
+ ("tools/debugger" :warm)
+ ("tools/command-line" :warm)
  )

@@ -8,7 +8,7 @@
 
 (define-exports #:sb!kernel
   #:stack-frames #:interrupted-frames #:frame-name #:frame-lambda-list #:frame-variables
-  #:frame-source-location #:frame-call #:print-frame #:print-frames)
+  #:frame-source-location #:frame-call #:print-frame #:print-frames #:function-description)
 
 (defstruct (stack-frame (:copier nil) (:predicate nil))
   (pointer 0 :type index :read-only t)
@@ -17,13 +17,13 @@
   (function #() :type simple-vector :read-only t)
   (offset 0 :type fixnum :read-only t))
 
-(defun frame-at (pointer return-address)
-  "The frame at POINTER, which goes on at RETURN-ADDRESS, or NIL if that is not in a Lisp function."
-  (declare (type index pointer return-address))
-  (let* ((code (%runtime-call :code-containing return-address))
+(defun frame-at (pointer address)
+  "The frame at POINTER for the instruction at ADDRESS, or NIL if that is not in a Lisp function."
+  (declare (type index pointer address))
+  (let* ((code (%runtime-call :code-containing address))
          (debug-info (and code (%code-debug-info code))))
     (when (simple-vector-p debug-info)
-      (let ((offset (- return-address 1
+      (let ((offset (- address
                        (logandc2 (%object-bits code) +pointer-tag-mask+)
                        (* +word-bytes+ (%header-extra code)))))
         (loop for index from 2 below (length debug-info)
@@ -54,9 +54,9 @@
     (loop (let ((caller (%memory-ref :u64 pointer 0))
                 (return-address (%memory-ref :u64 pointer 8)))
             (unless (and (plusp count) (< pointer caller) (<= caller (- base 16))
-                         (zerop (logand caller 7)) (typep return-address 'index))
+                         (zerop (logand caller 7)) (typep return-address '(and index (not bit))))
               (return (nreverse frames)))
-            (let ((frame (frame-at caller return-address)))
+            (let ((frame (frame-at caller (1- return-address))))
               (when (and frame (not (routine-frame-p frame)))
                 (push frame frames)
                 (decf count)))
@@ -98,6 +98,14 @@
                (setq column (next nil))))
     (values (svref (stack-frame-debug-info frame) 0) (and (plusp line) line)
             (and (plusp line) column))))
+
+(defun function-description (function)
+  "The lambda list of FUNCTION, whether that is known, and the file and line where it starts."
+  (let ((frame (frame-at 0 (%function-entry function))))
+    (if frame
+        (multiple-value-bind (file line) (frame-source-location frame)
+          (values (frame-lambda-list frame) t file line))
+        (values nil nil nil nil))))
 
 (defun frame-variables (frame)
   "An alist of the names and values of the variables that FRAME still holds."
