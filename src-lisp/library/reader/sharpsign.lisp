@@ -1,0 +1,286 @@
+;;;; The dispatches of #, and the standard readtable.
+
+(in-package "SB!IMPL")
+
+(defconstant +reader-length-limit+ 16777216
+  "The longest vector that #n( or #n* makes by repeating its last element.")
+
+(defmacro define-dispatch (name (stream &optional number) &body body)
+  "Defines the function of a sub-character.  Without NUMBER, it refuses a numeric argument."
+  `(defun ,name (,stream sub-character ,(or number 'number))
+     (declare (ignorable sub-character))
+     ,@(and (not number)
+            `((when (and number (not *read-suppress*))
+                (signal-reader-error ,stream "#~C takes no number." sub-character))))
+     ,@body))
+
+(defun read-literal (stream)
+  "The next object, in which a comma could not be given effect."
+  (let ((*backquote-depth* 0))
+    (read-object stream)))
+
+(defun finite-list-length (object)
+  "The length of OBJECT if it is a proper list, or else NIL."
+  (do ((fast object (cdr fast))
+       (slow object (if (oddp length) (cdr slow) slow))
+       (length 0 (1+ length)))
+      ((atom fast) (and (null fast) length))
+    (when (and (plusp length) (eq fast slow))
+      (return nil))))
+
+(define-dispatch read-character-name (stream)
+  (let* ((first (required-character stream))
+         (token (empty-token)))
+    (add-to-token first token)
+    (gather-token (next-character stream) stream token)
+    (cond (*read-suppress* nil)
+          ((= (token-length token) 1) first)
+          ((name-char (token-text token)))
+          (t (signal-reader-error stream "No character is called ~A." (token-text token))))))
+
+(define-dispatch read-function (stream)
+  (list 'function (read-object stream)))
+
+(defun fill-literal-vector (stream length elements element-type)
+  (let ((count (length elements)))
+    (cond ((null length) (setq length count))
+          ((> count length)
+           (signal-reader-error stream "A vector of length ~D cannot hold ~D elements." length count))
+          ((and (zerop count) (plusp length))
+           (signal-reader-error stream "A vector of length ~D needs an element." length))
+          ((> length (max count +reader-length-limit+))
+           (signal-reader-error stream "The reader fills vectors of up to ~D elements, not ~D."
+                                +reader-length-limit+ length)))
+    (let ((vector (replace (make-array length :element-type element-type) elements)))
+      (if (< count length) (fill vector (aref vector (1- count)) :start count) vector))))
+
+(define-dispatch read-vector (stream length)
+  (let ((elements (read-elements stream #\) nil)))
+    (and (not *read-suppress*) (fill-literal-vector stream length elements t))))
+
+(define-dispatch read-bit-vector (stream length)
+  (let ((token (read-token stream)))
+    (unless *read-suppress*
+      (let ((text (token-text token)))
+        (when (or (token-escaped-p token) (find-if-not (lambda (c) (find c "01")) text))
+          (signal-reader-error stream "#*~A has something other than 0 and 1." text))
+        (fill-literal-vector stream length (map 'simple-vector #'digit-char-p text) 'bit)))))
+
+(define-dispatch read-uninterned (stream)
+  (let ((token (read-token stream)))
+    (cond (*read-suppress* nil)
+          ((plusp (token-colons token))
+           (signal-reader-error stream "The name #:~A has a package marker." (token-text token)))
+          (t (make-symbol (token-text token))))))
+
+(define-dispatch read-evaluated (stream)
+  (let ((form (read-literal stream)))
+    (cond (*read-suppress* nil)
+          (*read-eval* (let ((*backquote-depth* 0)) (values (eval form))))
+          (t (signal-reader-error stream "#. is not allowed while *READ-EVAL* is false.")))))
+
+(defun read-rational (stream radix)
+  (if *read-suppress*
+      (progn (read-token stream) nil)
+      (let ((number (let ((*read-base* radix)) (read-literal stream))))
+        (if (rationalp number)
+            number
+            (signal-reader-error stream "~S is not a rational in base ~D." number radix)))))
+
+(define-dispatch read-binary (stream) (read-rational stream 2))
+(define-dispatch read-octal (stream) (read-rational stream 8))
+(define-dispatch read-hexadecimal (stream) (read-rational stream 16))
+
+(define-dispatch read-in-radix (stream radix)
+  (unless (or *read-suppress* (typep radix '(integer 2 36)))
+    (signal-reader-error stream "#R needs a radix from 2 to 36~@[, not ~D~]." radix))
+  (read-rational stream radix))
+
+(define-dispatch read-complex (stream)
+  (let ((parts (read-literal stream)))
+    (cond (*read-suppress* nil)
+          ((typep parts '(cons real (cons real null))) (complex (first parts) (second parts)))
+          (t (signal-reader-error stream "#C needs a list of two reals.")))))
+
+(defun literal-length (stream contents)
+  (or (if (vectorp contents) (length contents) (finite-list-length contents))
+      (signal-reader-error stream "The contents of #A are not nested sequences.")))
+
+(defun make-literal-array (stream dimensions element-type contents)
+  ;; The contents are checked first, so that the size of the array is bounded by theirs.
+  (labels ((check (contents dimensions)
+             (when dimensions
+               (unless (eql (literal-length stream contents) (first dimensions))
+                 (signal-reader-error stream "The rows of #A differ in length."))
+               (when (rest dimensions)
+                 (map nil (lambda (row) (check row (rest dimensions))) contents)))))
+    (unless (typep dimensions '(or null (cons t list)))
+      (signal-reader-error stream "#A needs a list of dimensions."))
+    (when (> (reduce #'* dimensions) (* 8 +reader-length-limit+))
+      (signal-reader-error stream "An array of dimensions ~S is too large to read." dimensions))
+    (check contents dimensions)
+    (make-array dimensions :element-type element-type :initial-contents contents)))
+
+(define-dispatch read-array (stream rank)
+  (let ((contents (read-literal stream)))
+    (cond (*read-suppress* nil)
+          ((null rank)
+           ;; The printer writes specialised arrays as #A(dimensions element-type . contents).
+           (unless (and (typep contents '(cons list cons)) (finite-list-length (first contents))
+                        (every (lambda (size) (typep size 'index)) (first contents)))
+             (signal-reader-error stream "#A needs a rank."))
+           (make-literal-array stream (first contents) (second contents) (cddr contents)))
+          ((>= rank array-rank-limit)
+           (signal-reader-error stream "An array cannot have rank ~D." rank))
+          (t (let ((dimensions '()) (row contents))
+               (dotimes (axis rank)
+                 (push (literal-length stream row) dimensions)
+                 (setq row (if (zerop (first dimensions)) '() (elt row 0))))
+               (make-literal-array stream (nreverse dimensions) t contents))))))
+
+(define-dispatch read-structure (stream)
+  (let ((list (read-literal stream)))
+    (unless *read-suppress*
+      (unless (and (oddp (or (finite-list-length list) 0)) (symbolp (first list)))
+        (signal-reader-error stream "#S needs a structure's name, then slot names and values."))
+      (let ((constructor (structure-keyword-constructor (first list)))
+            (arguments '()))
+        (unless constructor
+          (signal-reader-error stream "~S is not a structure with a standard constructor."
+                               (first list)))
+        (do ((tail (rest list) (cddr tail)))
+            ((null tail) (apply constructor (nreverse arguments)))
+          (unless (typep (first tail) '(or symbol string character))
+            (signal-reader-error stream "~S cannot name a slot." (first tail)))
+          (push (intern (string (first tail)) *keyword-package*) arguments)
+          (push (second tail) arguments))))))
+
+(define-dispatch read-pathname (stream)
+  (let ((text (read-literal stream)))
+    (cond (*read-suppress* nil)
+          ((typep text '(or string pathname)) (values (parse-namestring text)))
+          (t (signal-reader-error stream "#P needs a string, not ~S." text)))))
+
+;;; Conditionals and comments
+
+(defun feature-holds-p (stream expression)
+  (flet ((holds-p (part) (feature-holds-p stream part)))
+    (let ((length (and (consp expression) (finite-list-length expression))))
+      (cond ((symbolp expression) (and (member expression *features*) t))
+            ((and length (member (first expression) '(:and and))) (every #'holds-p (rest expression)))
+            ((and length (member (first expression) '(:or or))) (some #'holds-p (rest expression)))
+            ((and (eql length 2) (member (first expression) '(:not not)))
+             (not (holds-p (second expression))))
+            (t (signal-reader-error stream "~S is not a feature expression." expression))))))
+
+(define-dispatch read-conditional (stream)
+  (let ((expression (let ((*package* *keyword-package*) (*read-suppress* nil))
+                      (read-literal stream))))
+    (if (eq (char= sub-character #\+) (and (feature-holds-p stream expression) t))
+        (read-object stream)
+        (let ((*read-suppress* t))
+          (read-object stream)
+          (values)))))
+
+(define-dispatch read-block-comment (stream)
+  (multiple-value-bind (line column) (reader-place stream)
+    (let ((depth 1) (previous nil))
+      (loop (let ((character (or (next-character stream)
+                                 (signal-unclosed stream line column "comment"))))
+              (cond ((and (eql previous #\|) (char= character #\#))
+                     (when (zerop (decf depth))
+                       (return (values)))
+                     (setq previous nil))
+                    ((and (eql previous #\#) (char= character #\|))
+                     (incf depth)
+                     (setq previous nil))
+                    (t (setq previous character))))))))
+
+(defun read-unreadable (stream sub-character number)
+  (declare (ignore number))
+  (signal-reader-error stream "Nothing that can be read starts with #~:C." sub-character))
+
+;;; Labels
+
+(defstruct (reader-label (:constructor make-reader-label ()) (:copier nil))
+  "Stands for a labelled object while that is being read."
+  (object nil)
+  (complete-p nil :type boolean)
+  (used-p nil :type boolean))
+
+(defun replace-reader-label (label root)
+  "Puts ROOT wherever it contains LABEL."
+  (let ((seen (make-hash-table :test 'eq))
+        (pending (list root)))
+    (macrolet ((visit (place)
+                 `(let ((part ,place))
+                    (if (eq part label) (setf ,place root) (push part pending)))))
+      (do () ((null pending))
+        (let ((object (pop pending)))
+          (when (and (typep object '(or cons (array t) (%kind :instance)))
+                     (not (typep object '(or package stream reader-label)))
+                     (not (shiftf (gethash object seen) t)))
+            (typecase object
+              (cons (visit (car object))
+                    (visit (cdr object)))
+              (array (dotimes (index (array-total-size object))
+                       (visit (row-major-aref object index))))
+              (t (dotimes (index (%tail-length :instance object))
+                   (unless (logbitp index (%header-extra object))
+                     (visit (%instance-ref object index))))))))))))
+
+(define-dispatch read-label-definition (stream number)
+  (cond (*read-suppress* (values))
+        ((null number) (signal-reader-error stream "#= needs a number."))
+        (t (let ((labels (or *reader-labels* (make-hash-table)))
+                 (label (make-reader-label)))
+             (when *token*
+               (setq *reader-labels* labels))
+             (when (gethash number labels)
+               (signal-reader-error stream "The label #~D= is defined twice." number))
+             (setf (gethash number labels) label)
+             (let ((object (read-object stream)))
+               (when (eq object label)
+                 (signal-reader-error stream "#~D= labels nothing but itself." number))
+               (setf (reader-label-object label) object
+                     (reader-label-complete-p label) t)
+               (when (reader-label-used-p label)
+                 (replace-reader-label label object))
+               object)))))
+
+(define-dispatch read-label-reference (stream number)
+  (unless *read-suppress*
+    (let ((object (or (and number *reader-labels* (gethash number *reader-labels*))
+                      (signal-reader-error stream "No object has the label #~@[~D~]#." number))))
+      (loop (cond ((not (reader-label-p object)) (return object))
+                  ((reader-label-complete-p object) (setq object (reader-label-object object)))
+                  (t (setf (reader-label-used-p object) t)
+                     (return object)))))))
+
+;;; The standard readtable
+
+(defun make-standard-readtable ()
+  (let ((readtable (%make-readtable))
+        (dispatch (make-character-map)))
+    (dolist (code '(9 10 12 13 32))
+      (set-character-syntax (code-char code) readtable :whitespace)
+      (set-character-entry dispatch (code-char code) #'read-unreadable))
+    (set-character-entry dispatch (code-char 8) #'read-unreadable)
+    (set-character-syntax #\\ readtable :single-escape)
+    (set-character-syntax #\| readtable :multiple-escape)
+    (set-character-syntax #\# readtable :non-terminating #'read-dispatch dispatch)
+    (dolist (entry '((#\( read-list) (#\) read-unmatched-parenthesis) (#\' read-quote)
+                     (#\; read-comment) (#\" read-string) (#\` read-backquote) (#\, read-comma)))
+      (set-character-syntax (first entry) readtable :terminating (symbol-function (second entry))))
+    (dolist (entry '((#\\ read-character-name) (#\' read-function) (#\( read-vector)
+                     (#\* read-bit-vector) (#\: read-uninterned) (#\. read-evaluated)
+                     (#\B read-binary) (#\O read-octal) (#\X read-hexadecimal) (#\R read-in-radix)
+                     (#\C read-complex) (#\A read-array) (#\S read-structure) (#\P read-pathname)
+                     (#\= read-label-definition) (#\# read-label-reference) (#\+ read-conditional)
+                     (#\- read-conditional) (#\| read-block-comment) (#\< read-unreadable)
+                     (#\) read-unreadable))
+                   readtable)
+      (set-character-entry dispatch (first entry) (symbol-function (second entry))))))
+
+(setq *standard-readtable* (make-standard-readtable)
+      *readtable* (copy-readtable nil))

@@ -1,0 +1,185 @@
+;;;; Streams that read from and write to strings.
+;;;;
+;;;; A string of full characters is its own input buffer; any other is copied a piece at a time.
+;;;; Output gathers in one buffer that doubles.
+
+(in-package "SB!IMPL")
+
+(defstruct (string-input-stream (:include string-stream) (:conc-name %string-input-) (:copier nil)
+                                (:predicate nil) (:constructor %make-string-input-stream))
+  (data "" :type simple-string :read-only t)
+  ;; Indices into DATA: of the user's index 0, of the bounds, and of what follows the buffer.
+  (origin 0 :type index :read-only t)
+  (start 0 :type index :read-only t)
+  (end 0 :type index :read-only t)
+  (next 0 :type index))
+
+(defconstant +string-piece-length+ 128)
+
+(defun string-input-read-char (stream)
+  (let ((next (%string-input-next stream))
+        (end (%string-input-end stream)))
+    (when (< next end)
+      (recycle-input-buffer stream)
+      (let ((stop (min end (+ next +string-piece-length+))))
+        (copy-characters (%stream-in-chars stream) (%stream-in-end stream)
+                         (%string-input-data stream) next stop)
+        (incf (%stream-in-end stream) (- stop next))
+        (setf (%string-input-next stream) stop))
+      (next-character stream))))
+
+(defun string-input-place (stream)
+  (- (%string-input-next stream) (- (%stream-in-end stream) (%stream-in-index stream))))
+
+(defun string-input-index (stream)
+  "The index in its string of the next character that STREAM will read."
+  (- (string-input-place stream) (%string-input-origin stream)))
+
+(defun move-string-input (stream place)
+  (let* ((direct-p (eq (%string-input-data stream) (%stream-in-chars stream)))
+         (index (if direct-p place 0)))
+    (setf (%string-input-next stream) (if direct-p (%string-input-end stream) place)
+          (%stream-in-index stream) index
+          (%stream-in-end stream) (if direct-p (%string-input-end stream) 0)
+          (%stream-counted stream) index
+          (%stream-line-start stream) index
+          (%stream-line stream) (and (= place (%string-input-start stream)) 1))
+    stream))
+
+(defun string-input-control (stream request argument)
+  (let ((start (%string-input-start stream))
+        (end (%string-input-end stream)))
+    (case request
+      (:input-p t)
+      (:line-and-column (buffered-line-and-column stream))
+      (:listen (or (< (string-input-place stream) end) :end))
+      (:position (- (string-input-place stream) start))
+      (:set-position (let ((place (case argument (:start start) (:end end) (t (+ start argument)))))
+                       (and (<= place end) (move-string-input stream place) t)))
+      (t (default-stream-control stream request argument)))))
+
+(define-operations string-input-operations
+  :read-char #'string-input-read-char :unread-char #'refuse-unreading
+  :control #'string-input-control)
+
+(defun make-string-input-stream (string &optional (start 0) end)
+  "A stream that reads STRING from START to END."
+  (declare (type string string))
+  (with-array-storage ((data from to) string start end)
+    (move-string-input
+     (%make-string-input-stream
+      :operations (string-input-operations) :data data :origin (- from start) :start from :end to
+      :in-chars (if (typep data 'character-buffer)
+                    data
+                    (make-character-buffer (1+ (min (- to from) +string-piece-length+)))))
+     from)))
+
+;;; Output to a new string
+
+(defstruct (string-output-stream (:include string-stream) (:conc-name %string-output-)
+                                 (:copier nil) (:predicate nil)
+                                 (:constructor %make-string-output-stream
+                                     (operations out-chars out-end element-type)))
+  (element-type 'character :type symbol :read-only t)
+  (furthest 0 :type index))             ; how much had been written when the position was last set
+
+(defun string-output-length (stream)
+  (max (%stream-out-index stream) (%string-output-furthest stream)))
+
+(defun reserve-string-output (stream count)
+  (let ((needed (+ (%stream-out-index stream) count 1)))
+    (when (> needed (%stream-out-end stream))
+      (let ((buffer (enlarge-character-buffer (%stream-out-chars stream)
+                                              (string-output-length stream) needed)))
+        (setf (%stream-out-chars stream) buffer
+              (%stream-out-end stream) (length buffer))))))
+
+(defun string-output-write-char (stream character)
+  (reserve-string-output stream 1)
+  (put-character character stream))
+
+(defun string-output-write-string (stream string start end)
+  (reserve-string-output stream (- end start))
+  (put-string string stream start end))
+
+(defun string-output-control (stream request argument)
+  (case request
+    (:output-p t)
+    (:column (buffered-column stream))
+    (:element-type (%string-output-element-type stream))
+    (:string-length (length argument))
+    (:position (%stream-out-index stream))
+    (:set-position (let* ((length (string-output-length stream))
+                          (index (case argument (:start 0) (:end length) (t argument))))
+                     (when (<= index length)
+                       (setf (%string-output-furthest stream) length
+                             (%stream-out-index stream) index
+                             (%stream-column stream) 0
+                             (%stream-column-index stream) 0)
+                       t)))
+    (t (default-stream-control stream request argument))))
+
+(define-operations string-output-operations
+  :write-char #'string-output-write-char :write-string #'string-output-write-string
+  :control #'string-output-control)
+
+(defun make-string-output-stream (&key (element-type 'character))
+  "A stream that gathers its output for GET-OUTPUT-STREAM-STRING."
+  (%make-string-output-stream
+   (string-output-operations) (make-character-buffer 32) 32
+   (cond ((member element-type '(character base-char nil)) element-type)
+         ((subtypep element-type nil) nil)
+         ((subtypep element-type 'base-char) 'base-char)
+         ((subtypep element-type 'character) 'character)
+         (t (error "A string stream cannot have elements of type ~S." element-type)))))
+
+(defun get-output-stream-string (stream)
+  "What has been written to STREAM since the last call."
+  (declare (type string-output-stream stream))
+  (let ((string (character-buffer-part (%stream-out-chars stream) 0 (string-output-length stream)))
+        (type (%string-output-element-type stream)))
+    (empty-output-buffer stream)
+    (setf (%string-output-furthest stream) 0
+          (%stream-column stream) 0)
+    (if (eq type 'character)
+        string
+        (replace (make-array (length string) :element-type type) string))))
+
+;;; Output to a string with a fill pointer
+
+(defstruct (fill-pointer-stream (:include string-stream) (:copier nil) (:predicate nil)
+                                (:constructor %make-fill-pointer-stream (operations string)))
+  (string "" :type string :read-only t))
+
+(defun fill-pointer-write-char (stream character)
+  (vector-push-extend character (fill-pointer-stream-string stream)))
+
+(defun fill-pointer-write-string (stream string start end)
+  (do ((index start (1+ index)))
+      ((>= index end))
+    (fill-pointer-write-char stream (char string index))))
+
+(defun fill-pointer-control (stream request argument)
+  (let ((string (fill-pointer-stream-string stream)))
+    (case request
+      (:output-p t)
+      (:column (- (length string) (1+ (or (position #\Newline string :from-end t) -1))))
+      (:element-type (array-element-type string))
+      (:string-length (length argument))
+      (:position (length string))
+      (:set-position (let ((index (case argument (:start 0) (:end (length string)) (t argument))))
+                       (when (<= index (array-dimension string 0))
+                         (setf (fill-pointer string) index)
+                         t)))
+      (t (default-stream-control stream request argument)))))
+
+(define-operations fill-pointer-operations
+  :write-char #'fill-pointer-write-char :write-string #'fill-pointer-write-string
+  :control #'fill-pointer-control)
+
+(defun make-fill-pointer-stream (string)
+  "A stream that appends to STRING, which has a fill pointer."
+  (unless (and (stringp string) (array-has-fill-pointer-p string))
+    (error 'type-error :datum string
+                       :expected-type '(and string (satisfies array-has-fill-pointer-p))))
+  (%make-fill-pointer-stream (fill-pointer-operations) string))
