@@ -50,6 +50,12 @@
  ("library/hash-table-structure" :cold)
  ("library/hash-table-macros" :host :cold)
 
+ ;; What streams, pathnames and readtables are.
+ ("library/streams/macros" :host :cold)
+ ("library/streams/structures" :cold)
+ ("library/files/structures" :cold)
+ ("library/reader/structures" :cold)
+
  ;; Symbols and global functions.
  ("kernel/symbols" :cold)
  ("kernel/functions" :cold)
@@ -110,6 +116,30 @@
  ;; The conditions of numbers.
  ("kernel/numbers/conditions" :cold)
 
+ ;; Streams.
+ ("library/streams/conditions" :cold)
+ ("library/streams/interface" :cold)
+ ("library/streams/sequences" :cold)
+ ("library/streams/string-streams" :cold)
+ ("library/streams/indirect-streams" :cold)
+ ("library/streams/external-formats" :cold)
+ ("library/files/system-calls" :cold)
+ ("library/streams/file-streams" :cold)
+ ("library/streams/standard-streams" :cold)
+ ;; The reader and the printer.
+ ("library/reader/readtables" :cold)
+ ("library/reader/tokens" :cold)
+ ("library/reader/read" :cold)
+ ("library/reader/sharpsign" :cold)
+ ("library/printer/atoms" :cold)
+ ("library/printer/print" :cold)
+ ("library/printer/objects" :cold)
+ ;; Pathnames and files.
+ ("library/files/pathnames" :cold)
+ ("library/files/namestrings" :cold)
+ ("library/files/file-system" :cold)
+ ("library/files/open" :cold)
+
  ;; FORMAT.
  ("library/format/parse" :cold)
  ("library/format/interpret" :cold)
@@ -126,6 +156,13 @@
 
  ;; Starting.
  ("kernel/cold-init" :cold)
+
+ ;; The rest of streams and files.
+ ("library/streams/composite-streams" :warm)
+ ("library/streams/wide-formats" :warm)
+ ("library/streams/queries" :warm)
+ ("library/files/wildcards" :warm)
+ ("library/files/directory" :warm)
 
  ;; DEFPACKAGE.
  ("library/defpackage" :warm)
