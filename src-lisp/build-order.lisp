@@ -26,6 +26,9 @@
  ("library/loop/drivers" :host :cold)
  ("library/loop/macro" :host :cold)
 
+ ;; What the runtime offers to all code.
+ ("generated/system-constants" :cold :generated)
+
  ;; The names of types.
  ("kernel/standard-types" :host :cold)
 
@@ -80,6 +83,7 @@
  ("library/array-storage" :cold)
  ("library/arrays" :cold)
  ("library/array-construction" :cold)
+ ("generated/unicode-tables" :cold :generated)
  ("library/characters" :cold)
  ("library/strings" :cold)
  ("library/sequences" :cold)

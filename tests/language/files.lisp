@@ -99,7 +99,8 @@
         (equal list (loop repeat (file-length in) collect (read-byte in)))))))
 (deftest-property large-files-round-trip (random 3)
   (let ((text (map-into (make-string 50000)
-                        (lambda () (code-char (+ 32 (funcall random (ash 8 (funcall random 12))))))))
+                        (lambda ()
+                          (code-char (+ 32 (funcall random (ash 8 (funcall random 12))))))))
         (split (funcall random 50000)))
     (in-scratch-directory
       (put-text "f" text :external-format :utf-8)

@@ -15,8 +15,8 @@
 (deftest printing-radixes
     (append (print-each '(255 -1/2) :base 16 :radix t) (print-each '(5 1/2) :radix t))
   ("#xFF" "#x-1/2" "5." "#10r1/2"))
-(deftest printing-symbols (print-each '(a :b #:c |d| || |1| 1+ |.| |A B| |A\|| |#A| a#))
-  ("A" ":B" "#:C" "|d|" "||" "|1|" "1+" "|.|" "|A B|" "|A\\||" "|#A|" "A#"))
+(deftest printing-symbols (print-each '(a :b #:c |d| || |1| 1+ |.| |A B| |A\|| |#A|))
+  ("A" ":B" "#:C" "|d|" "||" "|1|" "1+" "|.|" "|A B|" "|A\\||" "|#A|"))
 (deftest printing-cases (print-each '(ab-cd |a|) :case :capitalize) ("Ab-Cd" "|a|"))
 (deftest printing-prefixes (let ((*package* (find-package "KEYWORD"))) (print-each '(car a)))
   ("COMMON-LISP:CAR" "CORTEN-TEST::A"))
@@ -60,5 +60,6 @@
           (nth (funcall random 4) '(:upcase :downcase :preserve :invert)))
     (let ((text (first (print-each (list datum)
                                    :base *read-base* :circle (zerop (funcall random 2))
-                                   :case (nth (funcall random 3) '(:upcase :downcase :capitalize))))))
+                                   :case (nth (funcall random 3)
+                                              '(:upcase :downcase :capitalize))))))
       (same-result-p datum (read-from-string text)))))

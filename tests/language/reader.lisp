@@ -17,10 +17,12 @@
 (deftest reading-in-a-base (let ((*read-base* 16)) (read-each "a" "10." "1e1" "1.5" "a.b"))
   (10 10 481 1.5 a.b))
 (deftest reading-symbols
-    (mapcar #'symbol-name (read-each "1+" "-" "a|b c|\\d" "1/" "1e" ".a" "\\1" ":||" "#:x" "cl:car"))
+    (mapcar #'symbol-name
+            (read-each "1+" "-" "a|b c|\\d" "1/" "1e" ".a" "\\1" ":||" "#:x" "cl:car"))
   ("1+" "-" "Ab cd" "1/" "1E" ".A" "1" "" "X" "CAR"))
 (deftest reading-aggregates
-    (read-each "(a . b)" "(a #|x #|y|#|# . (b) )" "'#'a" "#3(1 2)" "#4*10" "#2a((1) (2))" "\"a\\\"\""
+    (read-each "(a . b)" "(a #|x #|y|#|# . (b) )" "'#'a" "#3(1 2)" "#4*10"
+               "#2a((1) (2))" "\"a\\\"\""
                "#\\a" "#\\space" "#\\(" "keyword::(a)")
   ((a . b) (a b) '#'a #(1 2 2) #*1000 #2a((1) (2)) "a\"" #\a #\Space #\( (:a)))
 (deftest reading-conditionals
@@ -40,7 +42,9 @@
     (let ((list (read-from-string "#1=(#2=#(#1#) #2# . #1#)")))
       (and (eq list (cddr list)) (eq (first list) (second list)) (eq list (aref (first list) 0))))
   t)
-(deftest suppressing (let ((*read-suppress* t)) (read-each "(a:b:c #.(x) #\\nosuch 1/0 #1#)")) (nil))
+(deftest suppressing
+    (let ((*read-suppress* t)) (read-each "(a:b:c #.(x) #\\nosuch 1/0 #1#)"))
+  (nil))
 (deftest evaluating (list (read-each "#.(+ 1 2)") (let ((*read-eval* nil)) (read-each "#.1")))
   ((3) (:error)))
 (deftest readtable-cases

@@ -9,7 +9,8 @@
       (loop repeat 4 collect (multiple-value-list (read-line in nil :end))))
   (("ab" nil) ("" nil) ("c" t) (:end t)))
 (deftest long-line
-    (length (read-line (make-string-input-stream (base-text (make-string 999 :initial-element #\a)))))
+    (length (read-line (make-string-input-stream
+                (base-text (make-string 999 :initial-element #\a)))))
   999)
 (deftest peeking
     (with-input-from-string (in "  ab,c")
@@ -71,7 +72,8 @@
   t)
 
 (deftest utf-8-octets
-    (sb-ext:string-to-octets (map 'string #'code-char '(65 233 8364 128512)) :external-format :utf-8)
+    (sb-ext:string-to-octets (map 'string #'code-char '(65 233 8364 128512))
+                             :external-format :utf-8)
   #(65 195 169 226 130 172 240 159 152 128))
 (deftest invalid-utf-8
     (loop for octets in '((128) (192 128) (226 130) (237 160 128) (244 144 128 128))
@@ -87,5 +89,6 @@
                               unless (or (<= #xD800 code #xFDEF) (>= (logand code #xFFFF) #xFFFE))
                                 collect (code-char code))
                         'string)))
-    (string= string (sb-ext:octets-to-string (sb-ext:string-to-octets string :external-format format)
-                                             :external-format format))))
+    (string= string
+             (sb-ext:octets-to-string (sb-ext:string-to-octets string :external-format format)
+                                      :external-format format))))

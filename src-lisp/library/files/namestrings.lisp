@@ -119,7 +119,8 @@
 
 (defun write-directory (directory stream native-p)
   (cond ((equal directory '(:relative)) (write-string "./" stream))
-        ((eq (second directory) :home) (write-string (if native-p (home-directory-name) "~") stream))
+        ((eq (second directory) :home)
+         (write-string (if native-p (home-directory-name) "~") stream))
         ((eq (first directory) :absolute) (write-char #\/ stream))
         ((and (equal (second directory) "~") (not native-p)) (write-char #\\ stream)))
   (dolist (element (rest directory))

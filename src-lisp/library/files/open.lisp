@@ -46,6 +46,10 @@
         (file-call +sys-rename+ backup name))
       descriptor)))
 
+(defun descriptor-name-p (name)
+  "Whether NAME stands for something that the process has open, which must not be replaced."
+  (some (lambda (prefix) (eql (search prefix name) 0)) '("/dev/std" "/dev/fd/" "/proc/")))
+
 (defun open-for-output (stream name if-exists if-does-not-exist)
   "A descriptor or a negated error number."
   (let ((access (if (%file-input-p stream) +o-rdwr+ +o-wronly+)))
@@ -57,7 +61,7 @@
             ((member if-exists '(:error nil)) (- +eexist+))
             ((or (eq if-exists :overwrite) (not (eq (status-kind status) :file)))
              (open-descriptor name access))
-            ((eq if-exists :append)
+            ((or (eq if-exists :append) (descriptor-name-p name))
              (setf (%file-append-p stream) t)
              (open-descriptor name (logior access +o-append+)))
             ((eq if-exists :rename) (open-with-backup stream name access))

@@ -15,7 +15,8 @@
 
 (defun initialize-default-pathname ()
   (setq *default-pathname-defaults*
-        (values (parse-native-namestring (or (working-directory-name) "") nil nil :as-directory t))))
+        (values (parse-native-namestring (or (working-directory-name) "") nil nil
+                                         :as-directory t))))
 
 (clear-default-pathname)
 (add-reset-hook :save 'clear-default-pathname)
@@ -143,7 +144,8 @@
   (let ((pathname (pathname pathname))
         (defaults (pathname defaults)))
     (%make-pathname (or (%pathname-device pathname) (%pathname-device defaults))
-                    (merge-directories (%pathname-directory pathname) (%pathname-directory defaults))
+                    (merge-directories (%pathname-directory pathname)
+                                       (%pathname-directory defaults))
                     (or (%pathname-name pathname) (%pathname-name defaults))
                     (or (%pathname-type pathname) (%pathname-type defaults))
                     (or (%pathname-version pathname)

@@ -51,13 +51,14 @@ octets, or for the first two a file name."
       (setq integer (logior integer (ash (aref octets (+ start index)) (* 8 index)))))))
 
 (defun descriptor-ready-p (descriptor events milliseconds)
-  (let ((request (make-octet-buffer 8)))
+  (let ((request (make-octet-buffer +pollfd-bytes+)))
     (dotimes (index 4)
-      (setf (aref request index) (ldb (byte 8 (* 8 index)) descriptor)))
-    (setf (aref request 4) events)
+      (setf (aref request (+ +pollfd-fd-offset+ index)) (ldb (byte 8 (* 8 index)) descriptor)))
+    (setf (aref request +pollfd-events-offset+) events)
     (plusp (file-call +sys-poll+ request 1 milliseconds))))
 
-(declaim (ftype (function (fixnum fixnum octet-buffer index index) (values (or null fixnum) &optional))
+(declaim (ftype (function (fixnum fixnum octet-buffer index index)
+                          (values (or null fixnum) &optional))
                 transfer-octets))
 (defun transfer-octets (number descriptor octets start end)
   "Reads or writes once.  NIL means try again: an interrupt may use the stream before that."
@@ -71,7 +72,7 @@ octets, or for the first two a file name."
           (t result))))
 
 (defun descriptor-terminal-p (descriptor)
-  (zerop (file-call +sys-ioctl+ descriptor +tcgets+ (make-octet-buffer 64))))
+  (zerop (file-call +sys-ioctl+ descriptor +tcgets+ (make-octet-buffer +termios-bytes+))))
 
 (defun file-status (file &optional (follow-p t))
   "The system's record of FILE, a name or a descriptor; or NIL and an error number."
@@ -92,18 +93,16 @@ octets, or for the first two a file name."
                ((= bits +s-iflnk+) :link)
                (t :special)))))
 
-(defconstant +path-octets+ 4096 "The longest file name that the system accepts.")
-
 (defun link-target (name)
   "What the symbolic link NAME holds; or NIL and an error number."
-  (let* ((octets (make-octet-buffer (1+ +path-octets+)))
-         (result (file-call +sys-readlink+ name octets +path-octets+)))
+  (let* ((octets (make-octet-buffer (1+ +path-max+)))
+         (result (file-call +sys-readlink+ name octets +path-max+)))
     (if (minusp result) (values nil (- result)) (octets-file-name octets 0))))
 
 (defun working-directory-name ()
   "The process's directory, or NIL if it has been removed."
-  (let ((octets (make-octet-buffer (1+ +path-octets+))))
-    (and (plusp (file-call +sys-getcwd+ octets +path-octets+))
+  (let ((octets (make-octet-buffer (1+ +path-max+))))
+    (and (plusp (file-call +sys-getcwd+ octets +path-max+))
          (octets-file-name octets 0))))
 
 (defun signal-file-error (pathname control &rest arguments)

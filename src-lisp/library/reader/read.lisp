@@ -60,13 +60,13 @@
       (multiple-value-bind (object found-p) (read-object-or-end stream)
         (cond ((not found-p) (end-of-input stream eof-error-p eof-value))
               (t (when (and (not recursive-p)
-                            (not (and (interactive-input-p stream) (not (listen stream)))))
+                            (not (and (input-may-wait-p stream) (not (listen stream)))))
                    (let ((next (peek-character stream)))
                      (when (and next (reader-whitespace-p next))
                        (next-character stream))))
                  object))))))
 
-(defun interactive-input-p (stream)
+(defun input-may-wait-p (stream)
   "Whether a look at the next character of STREAM might have to wait for it."
   (not (and (typep stream 'stream)
             (or (< (%stream-in-index stream) (%stream-in-end stream))

@@ -208,7 +208,8 @@
     (or (decimal-to-float (+ (* (token-integer characters start point 10) (expt 10 places))
                              (token-integer characters fraction marker 10))
                           (- exponent places) type)
-        (signal-reader-error stream "~A is outside the range of a ~(~A~)." (token-text token) type))))
+        (signal-reader-error stream "~A is outside the range of a ~(~A~)."
+                             (token-text token) type))))
 
 (defun token-number (token stream radix)
   "The number that TOKEN, which is not empty, stands for; or NIL."
@@ -288,7 +289,8 @@
                  (let ((first (char characters 0))
                        (radix *read-base*))
                    (declare (type (integer 2 36) radix))
-                   (when (and (char= first #\.) (not (find #\. characters :end length :test #'char/=)))
+                   (when (and (char= first #\.)
+                              (not (find #\. characters :end length :test #'char/=)))
                      (signal-reader-error stream "A token of dots alone cannot stand here."))
                    (and (or (< (digit-weight first) (max radix 10))
                             (char= first #\-) (char= first #\+) (char= first #\.))

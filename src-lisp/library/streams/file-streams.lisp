@@ -193,8 +193,9 @@
                 (< (integer-length integer) (* 8 size))
                 (and (>= integer 0) (<= (integer-length integer) (* 8 size))))
       (error 'type-error :datum integer
-                         :expected-type (list (if (%file-signed-p stream) 'signed-byte 'unsigned-byte)
-                                              (* 8 size))))
+                         :expected-type
+                         (list (if (%file-signed-p stream) 'signed-byte 'unsigned-byte)
+                               (* 8 size))))
     (begin-file-output stream)
     (encode-file-output stream)
     (when (> (+ (%stream-out-octet-index stream) size) +file-buffer-octets+)
@@ -212,9 +213,11 @@
   (end-file-output stream)
   (flush-tied-stream stream)
   (loop (let* ((octets (or (%stream-in-octets stream)
-                           (setf (%stream-in-octets stream) (make-octet-buffer +file-buffer-octets+))))
+                           (setf (%stream-in-octets stream)
+                                 (make-octet-buffer +file-buffer-octets+))))
                (kept (- (%file-filled stream) (%stream-in-octet-index stream))))
-          (replace octets octets :start2 (%stream-in-octet-index stream) :end2 (%file-filled stream))
+          (replace octets octets :start2 (%stream-in-octet-index stream)
+                                 :end2 (%file-filled stream))
           (setf (%stream-in-octet-index stream) 0
                 (%stream-in-octet-end stream) 0
                 (%file-filled stream) kept)

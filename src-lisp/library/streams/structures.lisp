@@ -54,7 +54,7 @@
          (or ,variable (setq ,variable (make-operations ,@functions)))))))
 
 (defstruct (stream (:conc-name %stream-) (:constructor nil) (:copier nil) (:predicate nil))
-  (operations nil :type operations)
+  (operations (error "A stream needs operations.") :type operations)
   (closed-operations nil :type (or null operations)) ; the table that it had until it was closed
   (in-chars nil :type (or null character-buffer))
   (in-index 0 :type index)
@@ -82,10 +82,10 @@
   (names '() :type list :read-only t)
   ;; Each takes (from start end to start end), converts until it lacks input or room, and returns
   ;; the next index in FROM, the next in TO, and whether it stopped at something invalid.
-  (decoder nil :type function :read-only t)
-  (encoder nil :type function :read-only t)
+  (decoder (error "A format needs a decoder.") :type function :read-only t)
+  (encoder (error "A format needs an encoder.") :type function :read-only t)
   ;; From a character's code to its size in octets, or to NIL if it cannot be encoded.
-  (sizer nil :type function :read-only t)
+  (sizer (error "A format needs a sizer.") :type function :read-only t)
   (unicode-p nil :type boolean :read-only t))
 
 (defstruct (file-stream (:include stream) (:conc-name %file-) (:copier nil) (:predicate nil)

@@ -32,7 +32,8 @@
                 :decode (let ((code (progn (need 4)
                                            (logior ,@(loop for shift in shifts
                                                            for offset from 0
-                                                           collect `(ash (octet ,offset) ,shift))))))
+                                                           collect
+                                                           `(ash (octet ,offset) ,shift))))))
                           (if (or (> code #x10FFFF) (surrogate-code-p code))
                               (invalid)
                               (yield code 4))))))
