@@ -31,7 +31,7 @@
 (defun report-failure (name control &rest arguments)
   (incf *failed*)
   (let ((*print-length* 30) (*print-level* 6) (*print-readably* nil) (*print-pretty* nil))
-    (format t "~&FAIL ~A: ~A: ~A~%" *test-file* name
+    (format t "~&FAIL ~A: ~S: ~A~%" *test-file* name
             (handler-case (apply #'format nil control arguments)
               (error () "the details could not be printed"))))
   (finish-output))
@@ -106,7 +106,7 @@
       (let ((*test-file* (file-namestring file)))
         (handler-case (load file)
           (serious-condition (condition)
-            (report-failure "outside any test" "~A" condition)))))
+            (report-failure :outside-any-test "~A" condition)))))
     (format t "~&~D passed, ~D failed~%" *passed* *failed*)
     (finish-output)
     (and (plusp *passed*) (zerop *failed*))))

@@ -17,7 +17,9 @@ const CATEGORIES: [&str; 30] = [
 fn category_number(code: u32) -> u32 {
     // Rust's `char` leaves out exactly the surrogates.
     let category = char::from_u32(code).map_or(GeneralCategory::Surrogate, get_general_category);
-    let position = CATEGORIES.iter().position(|name| *name == category.abbreviation());
+    let position = CATEGORIES
+        .iter()
+        .position(|name| *name == category.abbreviation());
     position.expect("Unicode's set of general categories is closed") as u32
 }
 
@@ -89,7 +91,10 @@ mod tests {
 
     #[test]
     fn both_crates_follow_one_unicode_version() {
-        assert_eq!(unicode_general_category::UNICODE_VERSION, unicode_case_mapping::UNICODE_VERSION);
+        assert_eq!(
+            unicode_general_category::UNICODE_VERSION,
+            unicode_case_mapping::UNICODE_VERSION
+        );
     }
 
     #[test]
@@ -97,13 +102,20 @@ mod tests {
         let pairs = case_pairs();
         assert!(pairs.contains(&(0x41, 0x61)) && pairs.contains(&(0x3A3, 0x3C3)));
         // The Kelvin sign, sharp s and final sigma map one way only.
-        assert!(!pairs.iter().any(|&(upper, lower)| upper == 0x212A || [0xDF, 0x3C2].contains(&lower)));
+        assert!(
+            !pairs
+                .iter()
+                .any(|&(upper, lower)| upper == 0x212A || [0xDF, 0x3C2].contains(&lower))
+        );
     }
 
     #[test]
     fn runs_start_at_zero_and_cover_the_surrogates() {
         let runs = category_runs();
         assert_eq!((runs[0].0, CATEGORIES[runs[0].1 as usize]), (0, "Cc"));
-        assert!(runs.iter().any(|run| run.0 == 0xD800 && CATEGORIES[run.1 as usize] == "Cs"));
+        assert!(
+            runs.iter()
+                .any(|run| run.0 == 0xD800 && CATEGORIES[run.1 as usize] == "Cs")
+        );
     }
 }
