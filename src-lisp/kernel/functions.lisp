@@ -1,7 +1,7 @@
 ;;;; Global function definitions, and functions as objects.
 ;;;;
-;;;; A symbol's function slot holds only a real function.  A macro or special operator leaves it NIL,
-;;;; so that calling the name is an error, and is recorded in the global environment instead.
+;;;; A symbol's function slot holds only a real function.  A macro or special operator leaves it
+;;;; NIL, so that calling the name is an error, and is recorded in the global environment instead.
 
 (in-package "SB!KERNEL")
 

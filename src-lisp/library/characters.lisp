@@ -1,8 +1,8 @@
 ;;;; Characters, which are Unicode code points.
 ;;;;
-;;;; Properties beyond ASCII come from the tables that xc/src/unicode.rs writes: sorted vectors whose
-;;;; entries hold a code above a value of 21 bits.  Two characters are each other's case only when
-;;;; Unicode maps them one to one.
+;;;; Properties beyond ASCII come from the tables that xc/src/unicode.rs writes: sorted vectors
+;;;; whose entries hold a code above a value of 21 bits.  Two characters are each other's case only
+;;;; when Unicode maps them one to one.
 
 (in-package "SB!IMPL")
 

@@ -52,7 +52,8 @@
 (defun exact-array-type (kind dimensions)
   `(simple-array ,(kind-element-type kind)
                  ,(if dimensions
-                      (mapcar (lambda (form) (if (and (integerp form) (< -1 form 16777216)) form '*))
+                      (mapcar (lambda (form)
+                                (if (and (integerp form) (< -1 form 16777216)) form '*))
                               dimensions)
                       '*)))
 

@@ -1,5 +1,5 @@
-;;;; DEFPACKAGE.  The macro checks the options and reduces them to strings.  Defining a package again
-;;;; adds to it, and takes no symbol away.
+;;;; DEFPACKAGE.  The macro checks the options and reduces them to strings.  Defining a package
+;;;; again adds to it, and takes no symbol away.
 
 (in-package "SB!IMPL")
 

@@ -1,7 +1,7 @@
 ;;;; The :TEST, :TEST-NOT and :KEY arguments, resolved once per call.
 ;;;;
-;;;; A "matcher" is a function of one element.  Turning an item or a predicate into one lets a single
-;;;; loop serve a function, its -IF and its -IF-NOT variant.
+;;;; A "matcher" is a function of one element.  Turning an item or a predicate into one lets a
+;;;; single loop serve a function, its -IF and its -IF-NOT variant.
 
 (in-package "SB!IMPL")
 

@@ -84,8 +84,9 @@
         (with-sequence-storage ((data from to) sequence start end)
           (specialize-storage (data element :character-string :bit-vector t)
             (do-indices (i from to)
-              (when (funcall matcher (element (truly-the index (if from-end (- (+ from to) i 1) i))))
-                (incf count))))))
+              (let ((at (truly-the index (if from-end (- (+ from to) i 1) i))))
+                (when (funcall matcher (element at))
+                  (incf count)))))))
     count))
 
 (define-matching-functions (count count-if count-if-not) (matcher sequence) (from-end (start 0) end)

@@ -14,9 +14,7 @@ const CATEGORIES: [&str; 30] = [
     "Pf", "Po", "Sm", "Sc", "Sk", "So", "Zs", "Zl", "Zp", "Cc", "Cf", "Cs", "Co", "Cn",
 ];
 
-fn category_number(code: u32) -> u32 {
-    // Rust's `char` leaves out exactly the surrogates.
-    let category = char::from_u32(code).map_or(GeneralCategory::Surrogate, get_general_category);
+fn category_number(category: GeneralCategory) -> u32 {
     let position = CATEGORIES
         .iter()
         .position(|name| *name == category.abbreviation());
@@ -25,11 +23,14 @@ fn category_number(code: u32) -> u32 {
 
 /// The first code and the category of each stretch of codes that share a category.
 fn category_runs() -> Vec<(u32, u32)> {
-    let mut runs: Vec<(u32, u32)> = Vec::new();
+    let mut runs = Vec::new();
+    let mut previous = None;
     for code in 0..=u32::from(char::MAX) {
-        let category = category_number(code);
-        if runs.last().is_none_or(|run| run.1 != category) {
-            runs.push((code, category));
+        // Rust's `char` leaves out exactly the surrogates.
+        let category =
+            char::from_u32(code).map_or(GeneralCategory::Surrogate, get_general_category);
+        if previous.replace(category) != Some(category) {
+            runs.push((code, category_number(category)));
         }
     }
     runs
