@@ -14,6 +14,8 @@
  ("layout/objects" :host :cold)
  ("layout/statics" :host :cold)
 
+ ("layout/limits" :host :cold)
+
  ("layout/fasl-operations" :host :cold)
 
  ;; What Lisp and the runtime agree on.
