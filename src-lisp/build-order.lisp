@@ -30,6 +30,7 @@
 
  ;; What the runtime offers to all code.
  ("generated/system-constants" :cold :generated)
+ ("kernel/critical-sections" :cold)
 
  ;; The names of types.
  ("kernel/standard-types" :host :cold)
@@ -64,6 +65,9 @@
  ;; Symbols and global functions.
  ("kernel/symbols" :cold)
  ("kernel/functions" :cold)
+
+ ;; Polls and faults.
+ ("kernel/interrupts" :cold)
 
  ;; Numbers.
  ("kernel/numbers/constants" :cold)
@@ -118,6 +122,10 @@
  ("kernel/conditions/restarts" :cold)
  ("kernel/conditions/signal" :cold)
  ("kernel/conditions/support" :cold)
+
+ ;; The process and the collector.
+ ("kernel/system" :cold)
+ ("kernel/collector" :cold)
 
  ;; The conditions of numbers.
  ("kernel/numbers/conditions" :cold)
@@ -179,6 +187,10 @@
  ("library/format/justify" :warm)
  ("kernel/numbers/trigonometry" :warm)
  ("library/random" :warm)
+
+ ;; Time, and saving images.
+ ("library/time" :warm)
+ ("kernel/save" :warm)
 
  ;; The environment, the debugger and the top level.
  ("tools/environment" :warm)

@@ -158,6 +158,7 @@
     (rust-line "];")
     (write-rust-statics)
     (write-rust-linkage)
+    (write-rust-enumeration "EntryPoint" (mapcar #'entry-point-name *entry-points*))
     (write-rust-enumeration "HeapStatistic" *heap-statistics*)
     (write-rust-enumeration "FaslOperation" (mapcar #'first sb!fasl::*fasl-operations*))
     (values)))

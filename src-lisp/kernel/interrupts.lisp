@@ -1,0 +1,73 @@
+;;;; What Lisp does when a poll fires, an instruction faults or the heap is full.
+;;;;
+;;;; A poll fires because the stack is below its limit, or because the runtime has raised the poll
+;;;; limit for an event.  Only taking the events lowers that limit again.  So while interrupts are
+;;;; disabled every poll comes here and returns, and no event is lost however the code is left.
+
+(in-package "SB!KERNEL")
+
+(defconstant +least-stack-opening+ 32768 "With less new stack than this, no handler could run.")
+
+(defun open-stack-reserve ()
+  "Opens half of what is left of the reserve, so that a handler can itself run out of stack."
+  (declare (optimize (polls 0)))
+  (let* ((limit (%thread-ref :stack-limit))
+         (bottom (%word- (%thread-ref :normal-stack-limit) +stack-reserve-bytes+))
+         (opening (%word-right (%word- limit bottom) 1)))
+    (when (< opening +least-stack-opening+)
+      (let ((message "corten: fatal error: the control stack and its reserve are exhausted
+"))
+        (%runtime-call :write-error (%vector-address message) (%vector-length message))
+        (%keep-alive message))
+      (%runtime-call :backtrace 40)
+      (%runtime-call :exit 70))
+    (setf (%thread-ref :stack-limit) (%word- limit opening))
+    nil))
+
+(defun handle-poll (first second)
+  "The support function for a poll."
+  (declare (ignore first second) (optimize (polls 0)))
+  (let ((exhausted (< (%stack-pointer) (%thread-ref :stack-limit))))
+    (when exhausted
+      (open-stack-reserve))
+    (when *interrupts-enabled*
+      (let ((events (%word-and (%runtime-call :take-events) 255)))
+        (when (logtest events +event-terminate+)
+          (exit :code (+ 128 +sigterm+)))
+        ;; The interrupt comes last, since its handler may well not return.
+        (when (logtest events +event-finalize+)
+          (run-finalizers))
+        (when (logtest events +event-interrupt+)
+          (signal-interactive-interrupt))))
+    (when exhausted
+      (error 'control-stack-exhausted))
+    nil))
+
+(defun signal-interactive-interrupt ()
+  (let ((condition (make-condition 'interactive-interrupt)))
+    (with-simple-restart (continue "Go on from where the program was interrupted.")
+      (signal condition)
+      (invoke-debugger condition))))
+
+(defun arithmetic-trap-condition (code)
+  (cond ((or (eql code +fpe-fltdiv+) (eql code +fpe-intdiv+)) 'division-by-zero)
+        ((eql code +fpe-fltovf+) 'floating-point-overflow)
+        ((eql code +fpe-fltund+) 'floating-point-underflow)
+        ((eql code +fpe-fltres+) 'floating-point-inexact)
+        ((eql code +fpe-fltinv+) 'floating-point-invalid-operation)
+        (t 'arithmetic-error)))
+
+(defun handle-fault (cause address)
+  "The runtime calls this as if from an instruction that faulted, and it never returns.
+The low byte of CAUSE is the signal, and the rest is the signal's code."
+  (declare (type fixnum cause address))
+  (let ((signal (logand cause 255)))
+    (cond ((= signal +sigfpe+) (error (arithmetic-trap-condition (ash cause -8))))
+          ((or (= signal +sigsegv+) (= signal +sigbus+))
+           (error 'memory-fault-error :address address))
+          (t (error "The instruction at #x~X is illegal." address)))))
+
+(defun handle-heap-exhaustion (bytes ignored)
+  "Signals that an allocation of BYTES has failed.  The runtime has opened room for the handlers."
+  (declare (ignore ignored))
+  (error 'heap-exhausted :requested bytes))
