@@ -6,6 +6,15 @@
 ;;;; :GENERATED  target-1 writes it, under output/generated/.
 
 (
+ ;; What macros and definitions need.
+ ("kernel/info" :host :cold)
+ ("kernel/syntax" :host :cold)
+ ("kernel/backquote" :host :cold)
+ ("kernel/lambda-lists" :host :cold)
+ ("kernel/destructuring" :host :cold)
+ ("kernel/macroexpand" :host :cold)
+ ("kernel/proclamations" :host :cold)
+
  ;; Floats as bits.
  ("kernel/float-formats" :host :cold)
 
