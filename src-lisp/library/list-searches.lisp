@@ -64,6 +64,7 @@
 
 (defun pairlis (keys data &optional alist)
   "ALIST with a pair in front for each of KEYS and the corresponding element of DATA."
+  (declare (type list alist))
   (do ((key keys (cdr key))
        (datum data (cdr datum)))
       ((and (endp key) (endp datum)) alist)

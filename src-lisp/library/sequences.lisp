@@ -32,7 +32,7 @@
              (when (endp tail)
                (signal-bounds-error list start end))
              (setq tail (cdr tail)))))
-    (let ((tail (advance list start)))
+    (let ((tail (the list (advance list start))))
       (when end
         (advance tail (- end start)))
       tail)))
