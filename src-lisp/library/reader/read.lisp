@@ -85,7 +85,7 @@
 
 (defun note-source-position (list line column)
   (when (and *source-positions* line (consp list))
-    (setf (gethash list *source-positions*) (make-source-position line column)))
+    (setf (gethash list *source-positions*) (make-source-position line (max 0 (1- column)))))
   list)
 
 (defun read-elements (stream closer dot-allowed-p)
