@@ -92,11 +92,12 @@
               (lambda (visit)
                 (declare (ignore visit))
                 (if *prompt-tag* (throw *prompt-tag* nil) (abort))))
-        (list "HELP" "Print this list.  Any other form is evaluated."
-              (lambda (visit)
-                (declare (ignore visit))
-                (format *debug-io* "~&~:{  ~10A ~A~%~}" *debugger-commands*))))
+        (list "HELP" "Print this list.  Any other form is evaluated." 'show-help))
   "The name, the description and the function of each command.")
+
+(defun show-help (visit)
+  (declare (ignore visit))
+  (format *debug-io* "~&~:{  ~10A ~A~%~}" *debugger-commands*))
 
 (defun obey-debugger-input (form visit)
   (let ((command (and (symbolp form) (assoc form *debugger-commands* :test #'string=)))
