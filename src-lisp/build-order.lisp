@@ -123,7 +123,7 @@
  ("kernel/types/ranges" :host :cold)
  ("kernel/types/sets" :host :cold)
  ("kernel/types/subtypep" :host :cold)
- ("kernel/types/typep" :host :cold)
+ ("kernel/types/typep" :cold)
  ("kernel/types/coerce" :cold)
 
  ;; Signalling conditions, and the stack that they are signalled on.

@@ -69,9 +69,7 @@
         (flet ((argument ()
                  (setq idle nil)
                  (or (pop options) (error "The option ~A needs an argument." option))))
-          (cond ((runtime-option-length option)
-                 (setq options (nthcdr (1- (runtime-option-length option)) options)))
-                ((string= option "--load") (load (argument)))
+          (cond ((string= option "--load") (load (argument)))
                 ((string= option "--eval") (eval (read-from-string (argument))))
                 ((string= option "--script") (load (argument)) (setq options '()))
                 (t (error "The cold core takes --load, --eval and --script, but not ~A."

@@ -70,7 +70,8 @@
                      signal-type-error signal-index-error signal-argument-count-error
                      signal-division-by-zero signal-program-error signal-cell-error
                      signal-unbound-variable signal-undefined-function check-type-failure
-                     assertion-failure handle-fault handle-poll handle-heap-exhaustion))))
+                     assertion-failure handle-fault handle-poll handle-heap-exhaustion
+                     signal-interactive-interrupt))))
 
 (defun interrupted-frames (count)
   "At most COUNT frames, from the one that signalled the latest error outward."

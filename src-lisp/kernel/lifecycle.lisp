@@ -5,8 +5,7 @@
 (in-package "SB!KERNEL")
 
 (define-exports #:sb!kernel
-  #:add-reset-hook #:run-reset-hooks #:prepare-to-save #:*restart-function* #:*prompt-tag*
-  #:runtime-option-length)
+  #:add-reset-hook #:run-reset-hooks #:*restart-function* #:*prompt-tag*)
 (define-exports #:sb!ext #:exit #:quit #:*posix-argv* #:*init-hooks* #:*save-hooks* #:*exit-hooks*)
 
 (defvar *features*
@@ -37,22 +36,11 @@
     (when (eq (car hook) occasion)
       (funcall (cdr hook)))))
 
-(defun prepare-to-save ()
-  "Runs the user's save hooks, and then drops what belongs to this process."
-  (mapc #'funcall *save-hooks*)
-  (run-reset-hooks :save))
-
 (defun forget-command-line () (setq *posix-argv* nil))
 (defun fetch-command-line () (setq *posix-argv* (command-line-arguments)))
 
 (add-reset-hook :save 'forget-command-line)
 (add-reset-hook :start 'fetch-command-line)
-
-(defun runtime-option-length (option)
-  "How many words of the command line OPTION covers if it is the runtime's, and otherwise NIL."
-  (cond ((member option '("--core" "--dynamic-space-size" "--control-stack-size") :test #'string=)
-         2)
-        ((string= option "--end-runtime-options") 1)))
 
 (defun flush-and-exit (code)
   (exit-process (handler-case (progn (flush-standard-streams) code)

@@ -20,8 +20,7 @@
   (cdr (assoc doc-type (info name :documentation))))
 
 (defun (setf name-documentation) (string name doc-type)
-  (setf (info name :documentation)
-        (acons doc-type string (remove doc-type (info name :documentation) :key #'car)))
+  (install-documentation name doc-type string)
   string)
 
 (declaim (ftype (function (t symbol) (values (or null string) &optional)) documentation))

@@ -2,15 +2,12 @@
 
 (in-package "SB!IMPL")
 
-(defun collector-statistic (name)
-  (%runtime-call :heap-statistic (position name *heap-statistics*)))
-
 (defun take-measurements ()
   (list (/ (get-internal-real-time) internal-time-units-per-second)
         (/ (get-internal-run-time) internal-time-units-per-second)
-        (/ (collector-statistic :collection-microseconds) 1000000)
-        (+ (collector-statistic :nursery-collections) (collector-statistic :full-collections))
-        (collector-statistic :bytes-allocated)))
+        (/ (heap-statistic :collection-microseconds) 1000000)
+        (+ (heap-statistic :nursery-collections) (heap-statistic :full-collections))
+        (heap-statistic :bytes-allocated)))
 
 (defun call-with-time-report (function)
   (let ((before (take-measurements)))
@@ -32,15 +29,15 @@
   "Prints how much memory is in use: briefly for NIL, and with the collector's record for T."
   (declare (type (member t nil :default) detail))
   (flet ((line (label number) (format t "~&~24A~16:D~%" label number)))
-    (line "Heap in use (bytes)" (collector-statistic :bytes-in-use))
+    (line "Heap in use (bytes)" (heap-statistic :bytes-in-use))
     (when detail
-      (line "Heap limit (bytes)" (collector-statistic :heap-limit))
+      (line "Heap limit (bytes)" (heap-statistic :heap-limit))
       (line "Control stack (bytes)" (- (%thread-ref :stack-base) (%stack-pointer)))
       (line "Binding stack (bytes)" (- (%thread-ref :binding-pointer) (%thread-ref :binding-base))))
     (when (eq detail t)
-      (line "Nursery (bytes)" (collector-statistic :nursery-bytes))
-      (line "Ever allocated (bytes)" (collector-statistic :bytes-allocated))
-      (line "Ever promoted (bytes)" (collector-statistic :bytes-promoted))
-      (line "Nursery collections" (collector-statistic :nursery-collections))
-      (line "Full collections" (collector-statistic :full-collections))))
+      (line "Nursery (bytes)" (heap-statistic :nursery-bytes))
+      (line "Ever allocated (bytes)" (heap-statistic :bytes-allocated))
+      (line "Ever promoted (bytes)" (heap-statistic :bytes-promoted))
+      (line "Nursery collections" (heap-statistic :nursery-collections))
+      (line "Full collections" (heap-statistic :full-collections))))
   (values))

@@ -33,7 +33,7 @@
         (make-condition-definition :name name :parents parents :slots slots
                                    :default-initargs default-initargs :report report))
   (when documentation
-    (push (cons 'type documentation) (info name :documentation)))
+    (install-documentation name 'type documentation))
   (pushnew name *condition-type-names*)
   (incf *type-generation*)
   name)

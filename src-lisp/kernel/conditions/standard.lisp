@@ -150,7 +150,7 @@
   "The binding stack is exhausted: too many special variables are bound at once.")
 
 (define-reported-condition heap-exhausted (storage-condition)
-  ((requested :initarg :requested :initarg :bytes :initform nil))
+  ((requested :initarg :requested :initform nil))
   "The heap is exhausted~@[: there is no room for ~D more bytes~].  The program must keep less, ~
    or be given a larger --dynamic-space-size."
   (reported-slot condition 'requested))

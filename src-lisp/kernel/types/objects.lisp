@@ -1,7 +1,7 @@
 ;;;; What the type system asks about an object or a class.
 ;;;;
 ;;;; In the cross-compiler the objects are the host's, and each is taken for what the dumper would
-;;;; make of it.  This is the only file of the type system that differs between the two worlds.
+;;;; make of it.  SUBTYPEP is otherwise the same in both worlds.
 
 (in-package "SB!KERNEL")
 
@@ -34,7 +34,7 @@
 
 #!+cross-compiler
 (defun instance-of-class-p (object name)
-  (and (eq (kind-name-of object) :instance) (cl:typep object name)))
+  (typep object name))
 
 #!-cross-compiler
 (progn

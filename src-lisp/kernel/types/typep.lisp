@@ -71,6 +71,5 @@
     (and (cond ((consp form) (core-form-typep object form environment))
                ((or (eq form t) (null form)) form)
                ((instance-of-class-p object form))
-               ;; The host's own structures are unknown here while the cross-compiler loads.
-               #!-cross-compiler ((not (class-type-name-p form)) (signal-unknown-type form)))
+               ((not (class-type-name-p form)) (signal-unknown-type form)))
          t)))
