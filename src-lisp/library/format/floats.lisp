@@ -58,7 +58,8 @@ The second has PLACES digits, or for NIL as many as it needs.  The first has no 
         (if places
             (fixed-digits float scale places)
             (fitted-digits float scale (and width (- width (length sign) 1))))
-      (write-number-field stream sign whole (if (and (null places) (string= fraction "")) "0" fraction)
+      (write-number-field stream sign whole
+                          (if (and (null places) (string= fraction "")) "0" fraction)
                           "" width overflow pad))))
 
 (defun exponent-marker (float)

@@ -59,7 +59,7 @@
           (at-sign
            (let ((limit (if colon 4999 3999)))
              (unless (<= 1 object limit)
-               (directive-error directive "Roman numerals run from 1 to ~D, not to ~D" limit object))
+               (directive-error directive "~D is outside the Roman numerals, 1 to ~D" object limit))
              (write-roman object (not colon) stream)))
           ((>= (abs object) (expt 1000 (length *thousands*)))
            (directive-error directive "~D is too large to have an English name" object))
