@@ -7,7 +7,7 @@
 
 (define-exports #:sb!kernel
   #:format-precision #:format-least-exponent #:format-sign-bit #:format-infinity-bits
-  #:quotient-to-float-bits #:rational-to-float-bits #:decode-float-bits #:float-format
+  #:quotient-to-float-bits #:rational-to-float-bits #:decode-float-bits #:format-of-float
   #:float-bits #:bits-to-float #:float-to-rational #:rational-to-float)
 
 (declaim (inline format-precision format-least-exponent format-sign-bit))
@@ -27,7 +27,7 @@
   "The bits of positive infinity in FORMAT."
   (if (eq format 'single-float) #x7F800000 #x7FF0000000000000))
 
-(defun float-format (float)
+(defun format-of-float (float)
   "The format of FLOAT."
   (if (single-float-p float) 'single-float 'double-float))
 
@@ -93,7 +93,7 @@ an infinity, :UNDERFLOW if it is zero though RATIONAL is not, and otherwise NIL.
 (defun float-to-rational (float)
   "The exact value of FLOAT, which must be finite."
   (multiple-value-bind (significand exponent sign)
-      (decode-float-bits (float-bits float) (float-format float))
+      (decode-float-bits (float-bits float) (format-of-float float))
     (if (< exponent 0)
         (/ (* sign significand) (ash 1 (- exponent)))
         (ash (* sign significand) exponent))))

@@ -51,7 +51,7 @@
     (dolist (integer integers result)
       (setq result (lognot (logxor result integer))))))
 
-(declaim (inline lognand lognor logandc1 logandc2 logorc1 logorc2))
+(declaim (inline lognand lognor logorc1 logorc2))
 (defun lognand (a b) "The bits that are not set in both A and B." (lognot (logand a b)))
 (defun lognor (a b) "The bits that are set in neither A nor B." (lognot (logior a b)))
 (defun logandc1 (a b) "The bits that are clear in A and set in B." (logand (lognot a) b))

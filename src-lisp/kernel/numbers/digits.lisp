@@ -162,7 +162,7 @@ is 0.digits * 10^K.  Zero gives \"0\" and 1."
     (if (= significand 0)
         (values (fixnum-to-string 0 10) 1)
         (multiple-value-bind (low high twice power)
-            (scale-rounding-interval significand exponent (float-format float))
+            (scale-rounding-interval significand exponent (format-of-float float))
           (declare (type (unsigned-byte 60) low high twice) (type fixnum power))
           (loop while (<= (ceiling low 10) (floor high 10))
                 do (setq low (ceiling low 10)

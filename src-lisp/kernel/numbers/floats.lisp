@@ -106,7 +106,7 @@
                ;; A step of 2200 takes every float out of range.
                (rational-to-float (* (float-to-rational float)
                                      (expt 2 (max -2200 (min integer 2200))))
-                                  (float-format float))
+                                  (format-of-float float))
              (when exception
                (signal-float-exception exception 'scale-float (list float integer)))
              (float-sign float result)))))

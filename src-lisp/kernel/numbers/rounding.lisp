@@ -91,13 +91,9 @@
   "NUMBER over DIVISOR rounded up, and the remainder."
   (generic-ceiling number divisor))
 
-(declaim (inline round))
 (defun round (number &optional (divisor 1))
   "NUMBER over DIVISOR rounded to the nearest integer, ties to even, and the remainder."
-  (if (and (eq divisor 1) (double-float-p number) (< (abs number) 4d18))
-      (let ((whole (%round-float (truly-the double-float number))))
-        (values whole (- number (%word-to-double whole))))
-      (generic-round number divisor)))
+  (generic-round number divisor))
 
 (defun float-quotient (rounder number divisor)
   (declare (type function rounder))

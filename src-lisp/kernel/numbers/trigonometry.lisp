@@ -2,7 +2,8 @@
 ;;;;
 ;;;; The complex forms take the two parts as doubles.  A circular function is its hyperbolic twin
 ;;;; turned by a right angle.  The inverses are built from square roots by Kahan's formulas, which
-;;;; put each branch cut where the standard does and lose no accuracy beside it.
+;;;; put each branch cut where the standard does and lose no accuracy beside it.  A rational
+;;;; zero has no sign, so it is given that of the side with which its cut is continuous.
 
 (in-package "SB!KERNEL")
 
@@ -73,7 +74,14 @@
 (define-elementary-function sinh :sinh :overflow complex-sinh "The hyperbolic sine of NUMBER.")
 (define-elementary-function cosh :cosh :overflow complex-cosh "The hyperbolic cosine of NUMBER.")
 (define-elementary-function tanh :tanh nil complex-tanh "The hyperbolic tangent of NUMBER.")
-(define-elementary-function asinh :asinh nil complex-asinh "The inverse hyperbolic sine of NUMBER.")
+
+(defun asinh (number)
+  "The inverse hyperbolic sine of NUMBER."
+  (with-double-parts (x y number)
+    (narrow-result (if (complexp number)
+                       (complex-asinh (if (eq (realpart number) 0) (float-sign y 0d0) x) y)
+                       (%runtime-call :asinh x))
+                   number)))
 
 (defmacro define-partial-function (name entry-point domain side complex-function documentation)
   "Defines NAME, which is real where DOMAIN holds of X.  Any other real lies on a branch cut, and
@@ -97,7 +105,10 @@ is taken to have the zero SIDE as its imaginary part."
 
 (defun generic-atan (number)
   (with-double-parts (x y number)
-    (narrow-result (if (complexp number) (complex-atan x y) (%runtime-call :atan x)) number)))
+    (narrow-result (if (complexp number)
+                       (complex-atan (if (eq (realpart number) 0) (float-sign (- y) 0d0) x) y)
+                       (%runtime-call :atan x))
+                   number)))
 
 (defun generic-atan2 (y x)
   (narrow-result (%runtime-call :atan2 (as-double y) (as-double x)) y x))
