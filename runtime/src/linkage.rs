@@ -33,9 +33,9 @@ fn with_heap<T>(action: impl FnOnce(&mut Heap, &mut Thread) -> T) -> T {
         .heap
         .lock()
         .expect("a panic ends the process");
-    let before = heap.statistic(&thread, HeapStatistic::NurseryCollections);
+    let before = heap.collections();
     let result = action(&mut heap, &mut thread);
-    let collections = heap.statistic(&thread, HeapStatistic::NurseryCollections) - before;
+    let collections = heap.collections() - before;
     if collections != 0 {
         thread.set(
             thread::COLLECTIONS,

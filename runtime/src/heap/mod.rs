@@ -84,7 +84,7 @@ pub trait Mutator {
 struct Statistics {
     /// Not counting what is in the nursery now.
     bytes_allocated: u64,
-    nursery_collections: u64,
+    collections: u64,
     full_collections: u64,
     bytes_promoted: u64,
     old_bytes_scanned: u64,
@@ -170,6 +170,11 @@ impl Heap {
         })
     }
 
+    /// How many collections of either kind there have been.
+    pub fn collections(&self) -> u64 {
+        self.statistics.collections
+    }
+
     pub fn young(&self) -> Span {
         self.nursery.bounds.clone()
     }
@@ -185,7 +190,7 @@ impl Heap {
         let is_stressed =
             self.settings.stress != 0 && self.allocations.is_multiple_of(self.settings.stress);
         if is_stressed {
-            let count = self.statistics.nursery_collections;
+            let count = self.statistics.collections;
             self.collect(mutator, count.is_multiple_of(STRESS_FULL_PERIOD));
             self.check_room()?;
         }
@@ -318,7 +323,7 @@ impl Heap {
         let roots = mutator.roots();
         self.verify_if_asked(&roots, "before");
         let work = self.evacuate(&roots);
-        self.statistics.nursery_collections += 1;
+        self.statistics.collections += 1;
         self.statistics.bytes_allocated += self.nursery.used;
         if full || self.growth > self.allowed_growth() || self.old.room() < self.reserve {
             self.mark_and_sweep(&roots);
@@ -384,7 +389,7 @@ impl Heap {
             }
             HeapStatistic::HeapLimit => self.settings.limit,
             HeapStatistic::NurseryBytes => self.nursery.size,
-            HeapStatistic::NurseryCollections => statistics.nursery_collections,
+            HeapStatistic::NurseryCollections => statistics.collections - statistics.full_collections,
             HeapStatistic::FullCollections => statistics.full_collections,
             HeapStatistic::BytesPromoted => statistics.bytes_promoted,
             HeapStatistic::OldBytesScanned => statistics.old_bytes_scanned,
