@@ -344,4 +344,3 @@ fn constants_are_lisp_source() {
         assert!(text.contains(line), "{line}");
     }
 }
-#[test] fn zz_keep() { fs::copy(Core::starting(&SAVE_OR_EXIT).write().1, "/tmp/rt/x").ok(); let k=Core::starting(&SAVE_OR_EXIT).write(); fs::copy(&k.1,"/tmp/rt/save.core").unwrap(); let k=Core::starting(&READ_ZERO).write(); fs::copy(&k.1,"/tmp/rt/fault.core").unwrap();}

@@ -425,11 +425,3 @@ fn random_programs_keep_their_data_under_stress() {
         }
     }
 }
-#[test] fn zz_bench() {
-  for (name, keep, total) in [("garbage", 100i64, 1_250_000_000i64), ("10k",10_000,200_000_000), ("1M", 1_000_000, 200_000_000), ("30M", 30_000_000, 200_000_000)] {
-    let mut p = Program::new(8*GB, 0, false); let t = Instant::now();
-    for _ in 0..total/keep { p.registers.exact[0] = Word::NIL; for i in 0..keep { p.push(0, i); } }
-    let st = std::fs::read_to_string("/proc/self/status").unwrap();
-    println!("{name} {:?} gc {:?} n {} full {} promoted {}MB {}", t.elapsed(), p.heap.statistics.time, p.heap.statistics.collections, p.heap.statistics.full_collections, p.heap.statistics.bytes_promoted/MB, st.lines().find(|l| l.starts_with("VmHWM")).unwrap());
-  }
-}
