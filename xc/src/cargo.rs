@@ -33,8 +33,8 @@ fn rustflags(tree: &Tree) -> String {
     flags.collect::<Vec<_>>().join("\x1f")
 }
 
-/// Builds `packages` and copies the program of each into the output directory.
-pub fn build(tree: &Tree, log: &mut Log, packages: &[&str], layout: Option<&[u8]>) -> Result<()> {
+/// Builds `program` and copies it into the output directory.
+pub fn build(tree: &Tree, log: &mut Log, program: &str, layout: Option<&[u8]>) -> Result<()> {
     let directory = directory(tree);
     let _lock = tree::lock(&directory)?;
     let mut command = Command::new("cargo");
@@ -47,7 +47,7 @@ pub fn build(tree: &Tree, log: &mut Log, packages: &[&str], layout: Option<&[u8]
             "--target-dir",
         ])
         .arg(&directory)
-        .args(packages.iter().flat_map(|package| ["--package", package]))
+        .args(["--package", program, "--bin", program])
         .env("CARGO_ENCODED_RUSTFLAGS", rustflags(tree))
         .env("CARGO_INCREMENTAL", "0")
         .env("CARGO_TERM_COLOR", "never");
@@ -63,13 +63,12 @@ pub fn build(tree: &Tree, log: &mut Log, packages: &[&str], layout: Option<&[u8]
             tree::write(&path, layout)?;
         }
         command.env("CORTEN_LAYOUT", path);
+        // With the runtime selected too, genesis reuses their common crates as they were built.
+        command.args(["--package", "corten-runtime"]);
     }
     log.run(command)?;
-    for package in packages {
-        let built = directory.join("release").join(package);
-        tree::copy_executable(&built, &tree.output.join(package))?;
-    }
-    Ok(())
+    let built = directory.join("release").join(program);
+    tree::copy_executable(&built, &tree.output.join(program))
 }
 
 /// Adds all that the programs in the source `directories` are built from.

@@ -52,7 +52,13 @@ fn excerpt(lines: &[String]) -> String {
     shown.join("\n")
 }
 
-pub fn clear_progress() {
+/// Prints a line that stays, in place of any progress.
+pub fn announce(name: &str, text: &str) {
+    clear_progress();
+    println!("{name:<10} {text}");
+}
+
+fn clear_progress() {
     if stdout().is_terminal() {
         print!("\r\x1b[K");
         stdout().flush().ok();

@@ -4,6 +4,7 @@
 //! the stage starts and written after it succeeds, so nothing half-made or since altered is trusted.
 
 use std::fs::{self, File};
+use std::panic::resume_unwind;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
@@ -12,7 +13,7 @@ use anyhow::{Context, Result, ensure};
 
 use crate::digest::{Digest, sha256};
 use crate::hosts::{Host, output_argument};
-use crate::log::Log;
+use crate::log::{Log, announce};
 use crate::tree::{self, Tree, files_under};
 use crate::{cargo, unicode};
 
@@ -22,6 +23,8 @@ pub enum Stage {
     RustHost,
     Host1,
     Target1,
+    /// The part of target-1 that compiles `genesis/`.  It can run beside host-2.
+    Target1Genesis,
     Host2,
     Genesis,
     Target2,
@@ -57,6 +60,7 @@ impl Stage {
             Stage::RustHost => "rust-host",
             Stage::Host1 => "host-1",
             Stage::Target1 => "target-1",
+            Stage::Target1Genesis => "target-1b",
             Stage::Host2 => "host-2",
             Stage::Genesis => "genesis",
             Stage::Target2 => "target-2",
@@ -68,6 +72,7 @@ impl Stage {
             Stage::RustHost => "Build the Rust host",
             Stage::Host1 => "Load the cross-compiler into the host; write the object layout",
             Stage::Target1 => "Build the runtime and genesis; write constants and Unicode tables",
+            Stage::Target1Genesis => "Build genesis",
             Stage::Host2 => "Cross-compile the cold sources into output/fasl/",
             Stage::Genesis => "Lay the FASLs out as output/cold.core",
             Stage::Target2 => "Start the cold core, compile the warm sources, save output/corten",
@@ -78,7 +83,8 @@ impl Stage {
         match self {
             Stage::RustHost => &["corten-host"],
             Stage::Host1 => &[LAYOUT],
-            Stage::Target1 => &["corten-runtime", "corten-genesis", CONSTANTS, UNICODE],
+            Stage::Target1 => &["corten-runtime", CONSTANTS, UNICODE],
+            Stage::Target1Genesis => &["corten-genesis"],
             Stage::Host2 => &["fasl"],
             Stage::Genesis => &["cold.core", "cold.map"],
             Stage::Target2 => &["warm", "corten"],
@@ -89,7 +95,7 @@ impl Stage {
     fn needs(self) -> &'static [Stage] {
         match self {
             Stage::RustHost | Stage::Host1 => &[],
-            Stage::Target1 => &[Stage::Host1],
+            Stage::Target1 | Stage::Target1Genesis => &[Stage::Host1],
             Stage::Host2 => &[Stage::Target1],
             Stage::Genesis => &[Stage::Target1, Stage::Host2],
             Stage::Target2 => &[Stage::Target1, Stage::Genesis],
@@ -128,9 +134,15 @@ impl<'a> Build<'a> {
     pub fn run_all(&self) -> Result<()> {
         let start = Instant::now();
         self.prepare_host()?;
-        for stage in Stage::ALL {
-            self.run(stage, false)?;
-        }
+        self.run(Stage::Host1, false)?;
+        self.run(Stage::Target1, false)?;
+        std::thread::scope(|scope| {
+            let genesis = scope.spawn(|| self.run(Stage::Target1Genesis, false));
+            self.run(Stage::Host2, false)?;
+            genesis.join().unwrap_or_else(|panic| resume_unwind(panic))
+        })?;
+        self.run(Stage::Genesis, false)?;
+        self.run(Stage::Target2, false)?;
         self.write_sums()?;
         println!(
             "Built {} in {:.1} s",
@@ -153,10 +165,11 @@ impl<'a> Build<'a> {
             self.prepare_host()?;
         }
         self.run(stage, true)?;
-        if stage == Stage::Target2 {
-            self.write_sums()?;
+        match stage {
+            Stage::Target1 => self.run(Stage::Target1Genesis, true),
+            Stage::Target2 => self.write_sums(),
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     fn prepare_host(&self) -> Result<()> {
@@ -188,7 +201,7 @@ impl<'a> Build<'a> {
         let inputs = self.inputs(stage)?;
         let stamp = self.stamp(stage);
         if !always && fs::read_to_string(&stamp).ok() == Some(self.stamp_text(stage, &inputs)?) {
-            println!("{name:<10} up to date");
+            announce(name, "up to date");
             return Ok(());
         }
         tree::remove(&stamp)?;
@@ -204,7 +217,8 @@ impl<'a> Build<'a> {
             );
         }
         tree::write(&stamp, self.stamp_text(stage, &inputs)?.as_bytes())?;
-        println!("{name:<10} done in {:.1} s", start.elapsed().as_secs_f64());
+        let seconds = start.elapsed().as_secs_f64();
+        announce(name, &format!("done in {seconds:.1} s"));
         Ok(())
     }
 
@@ -237,6 +251,10 @@ impl<'a> Build<'a> {
             Stage::RustHost => cargo::add_inputs(tree, &mut digest, &["host"])?,
             Stage::Host1 => self.add_cross_compiler(&mut digest, &[":host"])?,
             Stage::Target1 => {
+                cargo::add_inputs(tree, &mut digest, &["runtime"])?;
+                digest.path(&self.output(LAYOUT))?;
+            }
+            Stage::Target1Genesis => {
                 cargo::add_inputs(tree, &mut digest, &["runtime", "genesis"])?;
                 digest.path(&self.output(LAYOUT))?;
             }
@@ -257,9 +275,10 @@ impl<'a> Build<'a> {
 
     fn perform(&self, stage: Stage, log: &mut Log) -> Result<()> {
         match stage {
-            Stage::RustHost => cargo::build(self.tree, log, &["corten-host"], None),
+            Stage::RustHost => cargo::build(self.tree, log, "corten-host", None),
             Stage::Host1 | Stage::Host2 => self.run_in_host(stage, log),
             Stage::Target1 => self.target_1(log),
+            Stage::Target1Genesis => self.build_against_layout(log, "corten-genesis"),
             Stage::Genesis => {
                 let mut genesis = Command::new(self.tree.genesis());
                 genesis.arg("build").arg(&self.tree.output);
@@ -278,10 +297,13 @@ impl<'a> Build<'a> {
         log.run_lisp(command, &input)
     }
 
-    fn target_1(&self, log: &mut Log) -> Result<()> {
+    fn build_against_layout(&self, log: &mut Log, program: &str) -> Result<()> {
         let layout = tree::read(&self.output(LAYOUT))?;
-        let programs = ["corten-runtime", "corten-genesis"];
-        cargo::build(self.tree, log, &programs, Some(&layout))?;
+        cargo::build(self.tree, log, program, Some(&layout))
+    }
+
+    fn target_1(&self, log: &mut Log) -> Result<()> {
+        self.build_against_layout(log, "corten-runtime")?;
         let mut runtime = Command::new(self.tree.runtime());
         runtime.arg("--write-constants").arg(self.output(CONSTANTS));
         log.run(runtime)?;
