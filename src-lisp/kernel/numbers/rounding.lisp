@@ -66,9 +66,7 @@
 (defun generic-round (number divisor)
   "As ROUND."
   (multiple-value-bind (quotient remainder) (generic-truncate number divisor)
-    (let ((order (if (floatp remainder)
-                     (compare-reals (abs remainder) (/ (abs divisor) 2))
-                     (compare-reals (* 2 (abs remainder)) (abs divisor)))))
+    (let ((order (compare-reals (abs remainder) (- (abs divisor) (abs remainder)))))
       (cond ((or (eq order -1) (and (eq order 0) (evenp quotient))) (values quotient remainder))
             ((eq (fraction-sign remainder divisor) 1) (values (+ quotient 1) (- remainder divisor)))
             (t (values (- quotient 1) (+ remainder divisor)))))))

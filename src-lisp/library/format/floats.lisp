@@ -52,6 +52,13 @@ The second has PLACES digits, or for NIL as many as it needs.  The first has no 
              (dolist (part (list sign whole "." fraction suffix))
                (write-string part stream))))))
 
+(defun zero-if-room (fraction width sign whole suffix)
+  "FRACTION, or one zero if it is empty and WIDTH has room for that beside the other parts."
+  (if (and (string= fraction "")
+           (or (null width) (< (+ (length sign) (length whole) 1 (length suffix)) width)))
+      "0"
+      fraction))
+
 (defun write-fixed (float stream width places scale overflow pad plus)
   (let ((sign (float-sign-string float plus)))
     (multiple-value-bind (whole fraction)
@@ -59,7 +66,10 @@ The second has PLACES digits, or for NIL as many as it needs.  The first has no 
             (fixed-digits float scale places)
             (fitted-digits float scale (and width (- width (length sign) 1))))
       (write-number-field stream sign whole
-                          (if (and (null places) (string= fraction "")) "0" fraction)
+                          ;; Without an overflow character the field may grow.
+                          (if places
+                              fraction
+                              (zero-if-room fraction (and overflow width) sign whole ""))
                           "" width overflow pad))))
 
 (defun exponent-marker (float)
@@ -100,7 +110,9 @@ The second has PLACES digits, or for NIL as many as it needs.  The first has no 
                    (or cramped (and exponent-digits (> (- (length suffix) 2) exponent-digits))))
               (write-copies overflow width stream)
               (write-number-field stream sign whole
-                                  (if (and (null places) (string= fraction "")) "0" fraction)
+                                  (if places
+                                      fraction
+                                      (zero-if-room fraction width sign whole suffix))
                                   suffix width overflow pad)))))))
 
 (defun write-general (float stream width places exponent-digits scale overflow pad marker plus)
