@@ -15,8 +15,8 @@ const EXECUTABLE: &str = "/proc/self/exe";
 /// The image that the kernel mapped as part of this executable, if it has one.
 ///
 /// This must run before the first `malloc`. The C library's heap starts at a random place above the
-/// executable, which may be where a cold core belongs. So if there is no image yet, a page is mapped
-/// in that heap's way, and `malloc` takes its memory from elsewhere.
+/// executable, which may be where a cold core belongs. So if there is no image yet, a page is
+/// mapped in that heap's way, and `malloc` takes its memory from elsewhere.
 pub fn embedded() -> io::Result<Option<Trailer>> {
     // SAFETY: these only read the process's own description.
     let (table, count, program_break) = unsafe {

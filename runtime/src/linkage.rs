@@ -56,7 +56,12 @@ extern "C" fn allocate_code(boxed_words: u64, bytes: u64) -> Word {
 }
 
 extern "C" fn collect(full: u64) {
-    with_heap(|heap, thread| heap.collect(thread, full != 0));
+    with_heap(|heap, thread| {
+        heap.collect(thread, full != 0);
+        if full != 0 {
+            heap.release_memory();
+        }
+    });
 }
 
 extern "C" fn code_containing(address: u64) -> Word {

@@ -14,7 +14,7 @@ use std::sync::{Mutex, OnceLock};
 
 const DEFAULT_STACK_BYTES: u64 = 16 * MB;
 const SMALLEST_HEAP: u64 = 16 * MB;
-/// Under a limit on address space, this much is left for stacks, libraries and the runtime's tables.
+/// Under a limit on address space, this much is left for libraries and the runtime's tables.
 const OTHER_ADDRESS_SPACE: u64 = 128 * MB;
 /// The counts of collections start from the image's generation, shifted by this. So no count that
 /// was stored in the heap before it was saved can be taken for a current one.
@@ -124,7 +124,7 @@ fn reserve_heap(image_bytes: u64, asked: Option<u64>, stack_bytes: u64) -> Resul
     }
 }
 
-/// Three quarters of the machine's memory or of the control group's, if that fits the address space.
+/// Three quarters of the machine's or the control group's memory, if that fits the address space.
 fn default_heap_limit(other_bytes: u64) -> u64 {
     // SAFETY: both calls only fill in plain structures.
     let (machine, address_space) = unsafe {

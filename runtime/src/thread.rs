@@ -1,7 +1,7 @@
 //! A Lisp thread: its block, its stacks, and the way into Lisp.
 //!
-//! One mapping holds, from low addresses to high: a guard, the runtime's share of the control stack,
-//! the stack's reserve, the stack proper, the thread's block, the binding stack and another guard.
+//! One mapping holds, from low addresses to high: a guard, the runtime's share of the control
+//! stack, the reserve, the stack proper, the thread's block, the binding stack and another guard.
 
 use crate::heap::{Heap, Mutator, Roots};
 use crate::memory::{self, KB, Live, MB, Mapping, PAGE_BYTES, Span};
@@ -85,7 +85,7 @@ impl Thread {
     }
 
     fn slot(self, offset: u64) -> &'static AtomicU64 {
-        // SAFETY: a block is never unmapped. Its slots are atomic because signal handlers write some.
+        // SAFETY: a block is never unmapped. Slots are atomic because signal handlers write some.
         unsafe { AtomicU64::from_ptr((self.0 + offset) as *mut u64) }
     }
 

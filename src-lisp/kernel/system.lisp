@@ -11,7 +11,7 @@
 (define-condition memory-fault-error (error)
   ((address :initarg :address :initform 0 :reader memory-fault-address))
   (:report (lambda (condition stream)
-             (format stream "Memory fault at #x~X.  Code compiled with (SAFETY 0) has probably been ~
+             (format stream "Memory fault at #x~X.  Code compiled with (SAFETY 0) was probably ~
                              given a value of the wrong type, and may have damaged the heap."
                      (memory-fault-address condition)))))
 

@@ -12,7 +12,7 @@
 (defconstant +seconds-per-day+ 86400)
 (defconstant +days-per-400-years+ 146097)
 (defconstant +unix-epoch+ 2208988800 "The universal time at which Unix time is 0.")
-(defconstant +day-of-1900+ 693901 "The days from the first of March of year 0 to the start of 1900.")
+(defconstant +day-of-1900+ 693901 "The days from 1 March of year 0 to the start of 1900.")
 (defconstant +nanoseconds-per-second+ 1000000000)
 
 (deftype time-zone () '(rational -24 24))

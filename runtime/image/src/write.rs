@@ -29,7 +29,7 @@ pub fn write_core(path: &Path, heap: &[u8], sections: &[(&str, Vec<u8>)]) -> io:
     write_atomically(path, &file.finish(), 0o666)
 }
 
-/// Writes a saved image: the executable `runtime` with `heap` added. `mode` is subject to the umask.
+/// Writes a saved image: the executable `runtime` with `heap` added. The umask applies to `mode`.
 pub fn write_executable(
     path: &Path,
     runtime: &[u8],

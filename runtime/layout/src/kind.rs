@@ -61,7 +61,7 @@ impl Kind {
     }
 }
 
-/// What tracing needs to know of a kind that has a header. In each mask, bit `i` stands for word `i`.
+/// What tracing needs to know of a kind that has a header. In a mask, bit `i` stands for word `i`.
 #[derive(Clone, Copy, Debug)]
 pub struct Shape {
     pub boxed: u32,

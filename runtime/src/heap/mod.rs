@@ -326,9 +326,11 @@ impl Heap {
         self.statistics.collections += 1;
         self.statistics.bytes_allocated += self.nursery.used;
         if full || self.growth > self.allowed_growth() || self.old.room() < self.reserve {
+            // Pages are dear to get back, so as many are kept as the last cycle needed.
+            let last_growth = self.growth;
             self.mark_and_sweep(&roots);
             self.statistics.full_collections += 1;
-            self.old.release(self.allowed_growth());
+            self.old.release(self.allowed_growth().max(last_growth));
             self.code.release(MB);
             self.reserve = self.reserve.max((self.old.room() / 2).min(RESERVE_BYTES));
         }
@@ -339,6 +341,11 @@ impl Heap {
         self.nursery.reset();
         self.verify_if_asked(&roots, "after");
         self.statistics.time += start.elapsed();
+    }
+
+    /// Gives the system all the free memory of the old space but what a small program needs.
+    pub fn release_memory(&mut self) {
+        self.old.release(LEAST_GROWTH);
     }
 
     /// A small nursery stays in the cache, and a large one gives objects time to die. So it grows
@@ -389,7 +396,9 @@ impl Heap {
             }
             HeapStatistic::HeapLimit => self.settings.limit,
             HeapStatistic::NurseryBytes => self.nursery.size,
-            HeapStatistic::NurseryCollections => statistics.collections - statistics.full_collections,
+            HeapStatistic::NurseryCollections => {
+                statistics.collections - statistics.full_collections
+            }
             HeapStatistic::FullCollections => statistics.full_collections,
             HeapStatistic::BytesPromoted => statistics.bytes_promoted,
             HeapStatistic::OldBytesScanned => statistics.old_bytes_scanned,
