@@ -31,7 +31,7 @@
              (and (symbolp object) (member doc-type '(type structure)) (structure-depth object)
                   (name-documentation object (if (eq doc-type 'type) 'structure 'type)))))
         ((not (or (eq doc-type t) (and (functionp object) (eq doc-type 'function)))) nil)
-        ((packagep object) (package-documentation object))
+        ((packagep object) (pkg-documentation object))
         (t (multiple-value-bind (string found) (gethash object *object-documentation*)
              (if (or found (not (functionp object)))
                  string
@@ -47,7 +47,7 @@
                  (name-documentation object 'structure) string))
          (setf (name-documentation object doc-type) string))
         ((not (or (eq doc-type t) (and (functionp object) (eq doc-type 'function)))))
-        ((packagep object) (setf (package-documentation object) string))
+        ((packagep object) (setf (pkg-documentation object) string))
         ((and (functionp object) (nth-value 1 (defining-name object)))
          (setf (name-documentation (defining-name object) 'function) string))
         (t (setf (gethash object *object-documentation*) string)))
