@@ -95,7 +95,9 @@
 
 (defun load-init-file (option default)
   "Loads the file that OPTION names, or else DEFAULT if that exists."
-  (let ((pathname (if option (command-line-file (cdr option)) (ignore-errors (probe-file default)))))
+  (let ((pathname (if option
+                      (command-line-file (cdr option))
+                      (ignore-errors (probe-file default)))))
     (when pathname
       (with-simple-restart (continue "Skip the rest of ~A." (native-namestring pathname))
         ;; Unlike LOAD, this lets the file choose the package and the readtable for the prompt.

@@ -115,7 +115,8 @@
   (format *debug-io* "~&~D] " (1- *debugger-level*))
   (finish-output *debug-io*)
   ;; The end of the line must stay unread, for a command to see whether it has an argument.
-  (read-preserving-whitespace *debug-io* nil *debug-io*))
+  (prog1 (read-preserving-whitespace *debug-io* nil *debug-io*)
+    (note-echoed-newline)))
 
 (defun run-debugger (condition)
   (let* ((visit (make-visit :condition condition

@@ -2,7 +2,7 @@
 
 (in-package "SB!IMPL")
 
-(define-exports #:sb!impl #:run-prompt #:evaluate-and-print)
+(define-exports #:sb!impl #:run-prompt #:note-echoed-newline #:evaluate-and-print)
 
 (defvar - nil "The form that the prompt is evaluating.")
 (defvar + nil "The last form that the prompt evaluated.")
@@ -15,13 +15,20 @@
 (defvar // nil "The value that / had before.")
 (defvar /// nil "The value that // had before.")
 
+(defun note-echoed-newline ()
+  "Tells the standard output that a terminal has begun a new line, as it does for the user's input."
+  (when (and (interactive-stream-p *stdin*) (interactive-stream-p *stdout*))
+    (buffered-column *stdout*)
+    (setf (%stream-column *stdout*) 0)))
+
 (defun read-at-prompt (end)
   (flush-standard-streams)
   (fresh-line)
   (write-string "* ")
   (finish-output)
-  (let ((*read-suppress* nil))
-    (read *standard-input* nil end)))
+  (prog1 (let ((*read-suppress* nil))
+           (read *standard-input* nil end))
+    (note-echoed-newline)))
 
 (defun evaluate-and-print (form output)
   "Evaluates FORM, prints its values on OUTPUT, and updates the variables that hold the history."

@@ -12,7 +12,7 @@
 
 (defvar *tracings* nil "A TRACING for each traced function, newest first.")
 (defvar *trace-depth* 0 "How many traced calls are in progress.")
-(defvar *printing-trace* nil "True while a line is printed, which may itself call traced functions.")
+(defvar *printing-trace* nil "True while a line is printed, which may call traced functions.")
 
 (defun print-trace-line (control &rest arguments)
   (let ((*printing-trace* t))

@@ -7,7 +7,8 @@
 
 (deftest documentation-of-definitions
     (list (documentation 'documented-function 'function) (documentation #'documented-function t)
-          (documentation '*documented-variable* 'variable) (documentation 'documented-function 'type))
+          (documentation '*documented-variable* 'variable)
+          (documentation 'documented-function 'type))
   ("Doubles." "Doubles." "One." nil))
 (deftest documentation-is-a-place
     (let ((name (gensym)))

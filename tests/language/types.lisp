@@ -66,12 +66,14 @@
 
 (deftest upgrading
     (mapcar #'upgraded-array-element-type
-            '(bit (integer 0 200) (integer -1 1) standard-char (float 0.0 1.0) (double-float 0d0) nil))
+            '(bit (integer 0 200) (integer -1 1) standard-char (float 0.0 1.0)
+              (double-float 0d0) nil))
   (bit (unsigned-byte 8) (signed-byte 8) base-char t double-float nil))
 
 (deftest coerce-numbers
-    (list (coerce 1 'float) (coerce 1/2 'double-float) (coerce 1d0 'single-float) (coerce 1 'complex)
-          (coerce 1.0 'complex) (coerce 1 '(complex double-float)) (coerce 1 '(float 0.0 2.0)))
+    (list (coerce 1 'float) (coerce 1/2 'double-float) (coerce 1d0 'single-float)
+          (coerce 1 'complex) (coerce 1.0 'complex) (coerce 1 '(complex double-float))
+          (coerce 1 '(float 0.0 2.0)))
   (1.0 0.5d0 1.0 1 #c(1.0 0.0) #c(1d0 0d0) 1.0))
 (deftest coerce-others
     (list (coerce "a" 'character) (coerce '(#\a) 'string) (coerce #(1) 'list)
@@ -84,9 +86,10 @@
 
 (defparameter *typed-samples*
   (list 0 1 -1 2 3 -3 (expt 2 64) 1/2 -5/2 0.0 1.0 2.5 -1.0 1d0 -2d0 #c(1 2) #c(1.0 2.0) #\a
-        (code-char 955) nil t :a 'a '(1) '(1 . 2) '(a (2)) '(nil . a) "a" "ab" #(1) #() #*10 #2a((1 2))
-        (make-array 2 :adjustable t :fill-pointer 1) #'car (make-typed-animal) (make-typed-dog)
-        (make-typed-stone) (make-condition 'error) (make-condition 'simple-warning)))
+        (code-char 955) nil t :a 'a '(1) '(1 . 2) '(a (2)) '(nil . a) "a" "ab" #(1) #()
+        #*10 #2a((1 2)) (make-array 2 :adjustable t :fill-pointer 1) #'car (make-typed-animal)
+        (make-typed-dog) (make-typed-stone) (make-condition 'error)
+        (make-condition 'simple-warning)))
 
 (defun random-type (random depth)
   (labels ((pick (list) (nth (funcall random (length list)) list))

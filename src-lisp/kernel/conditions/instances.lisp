@@ -193,7 +193,8 @@
 
 (defun find-accessor-cell (condition accessor type)
   (find-condition-cell condition
-                       (lambda (slot) (member accessor (condition-slot-accessors slot) :test #'equal))
+                       (lambda (slot)
+                         (member accessor (condition-slot-accessors slot) :test #'equal))
                        type))
 
 (defun condition-cell-value (condition cell name)

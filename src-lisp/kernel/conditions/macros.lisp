@@ -1,8 +1,8 @@
 ;;;; The macros that establish handlers and restarts, and those that assert.
 ;;;;
-;;;; HANDLER-CASE and RESTART-CASE make one EXIT-FRAME, which is also their catch tag.  Whoever picks
-;;;; a clause notes it in the frame and throws, and the clause then runs in line.  So a form has one
-;;;; exit point however many clauses it has, and its clauses are not closures.
+;;;; HANDLER-CASE and RESTART-CASE make one EXIT-FRAME, which is also their catch tag.  Whoever
+;;;; picks a clause notes it in the frame and throws, and the clause then runs in line.  So a form
+;;;; has one exit point however many clauses it has, and its clauses are not closures.
 
 (in-package "SB!KERNEL")
 

@@ -157,10 +157,9 @@
                     (when clause
                       (pushnew clause result :test #'equal)))))))
       (:minus (dolist (clause second first)
-                (setq first (combine-class-clauses
-                             :and first
-                             (append (mapcar (lambda (name) (list '() name)) (car clause))
-                                     (mapcar (lambda (name) (list (list name))) (cdr clause))))))))))
+                (let ((outside (append (mapcar (lambda (name) (list '() name)) (car clause))
+                                       (mapcar (lambda (name) (list (list name))) (cdr clause)))))
+                  (setq first (combine-class-clauses :and first outside))))))))
 
 (defun class-clauses-contain-p (clauses object)
   (flet ((holds (name)
@@ -258,7 +257,8 @@
 (defun combine-types (operation first second)
   "The intersection, union or difference of two parsed types."
   (unless-trivial-combination (operation first second)
-    (cond ((eq second *universal-type-set*) (ecase operation (:and first) (:or second) (:minus nil)))
+    (cond ((eq second *universal-type-set*)
+           (ecase operation (:and first) (:or second) (:minus nil)))
           ((and (eq first *universal-type-set*) (not (eq operation :minus)))
            (if (eq operation :and) second first))
           ((or (type-choice-p first) (type-choice-p second))
