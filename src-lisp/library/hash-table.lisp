@@ -64,13 +64,16 @@
           (links-ref links +links-first-young+) +no-entry+)
     (values pairs links (make-entry-vector (ash 1 (integer-length (1- capacity)))))))
 
-(defun make-hash-table (&key (test 'eql) (size 8) (rehash-size 2) (rehash-threshold 1)
-                          weakness synchronized)
+(defun make-hash-table (&key (test 'eql) (size 8) (rehash-size 2 rehash-size-p)
+                          (rehash-threshold 1 rehash-threshold-p) weakness synchronized)
   "A new hash table whose TEST is EQ, EQL, EQUAL or EQUALP.  With WEAKNESS, an entry lasts only
 while its :KEY, :VALUE, :KEY-AND-VALUE or :KEY-OR-VALUE is reachable from elsewhere."
-  (declare (type unsigned-byte size) (type (real 0 1) rehash-threshold)
-           (type (or (integer 1) (float (1f0))) rehash-size)
+  (declare (type unsigned-byte size)
            (type (member nil :key :value :key-and-value :key-or-value) weakness))
+  (when (and rehash-size-p (not (typep rehash-size '(or (integer 1) (float (1f0))))))
+    (signal-type-error rehash-size '(or (integer 1) (float (1f0)))))
+  (when (and rehash-threshold-p (not (typep rehash-threshold '(real 0 1))))
+    (signal-type-error rehash-threshold '(real 0 1)))
   (let ((kind (cond ((or (eq test 'eq) (eq test #'eq)) 0)
                     ((or (eq test 'eql) (eq test #'eql)) 1)
                     ((or (eq test 'equal) (eq test #'equal)) 2)
