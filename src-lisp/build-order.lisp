@@ -37,6 +37,18 @@
  ("library/loop/drivers" :host :cold)
  ("library/loop/macro" :host :cold)
 
+ ;; The standard macros.
+ ("library/macros/control" :host :cold)
+ ("library/macros/definitions" :host :cold)
+ ("library/macros/setf" :host :cold)
+ ("library/macros/places" :host :cold)
+
+ ;; Structures.
+ ("kernel/structures/descriptions" :host :cold)
+ ("kernel/structures/options" :host :cold)
+ ("kernel/structures/defstruct" :host :cold)
+ ("kernel/structures/layouts" :cold)
+
  ;; What the runtime offers to all code.
  ("generated/system-constants" :cold :generated)
  ("kernel/critical-sections" :cold)
@@ -176,6 +188,15 @@
  ("fasl/target-literals" :cold)
  ("fasl/install" :cold)
  ("fasl/loader" :cold)
+
+ ;; What the compiler reports.
+ ("compiler/diagnostics" :host :cold)
+
+ ;; Compiling, evaluating and loading.
+ ("compiler/top-level" :host :cold)
+ ("library/eval" :cold)
+ ("compiler/compile-file" :cold)
+ ("library/load" :cold)
 
  ;; Starting.
  ("kernel/cold-init" :cold)

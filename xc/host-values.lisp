@@ -58,75 +58,14 @@
   (define sb!xc:double-float target-double)
   (define sb!xc:long-float target-double))
 
-;;; TYPEP
+;;; The limits of fixnums.  The file that defines them for the target comes late, and must agree.
 
-(defun object-kind (object)
-  "The kind that OBJECT would have in the target."
-  (typecase object
-    (null :null)
-    (cons :cons)
-    (symbol :symbol)
-    (integer (if (sb!kernel:fixnump object) :fixnum :bignum))
-    (ratio :ratio)
-    (complex :complex)
-    (character :character)
-    (target-single :single-float)
-    (target-double :double-float)
-    (string :base-string)
-    (bit-vector :bit-vector)
-    (vector :simple-vector)
-    (array :simple-array-header)
-    (function :function)
-    (t :instance)))
+(defparameter *target-limits*
+  `((sb!xc:most-positive-fixnum ,(1- (ash 1 62)))
+    (sb!xc:most-negative-fixnum ,(- (ash 1 62)))))
 
-(defun real-value (real)
-  (if (rationalp real) real (kernel-call "FLOAT-TO-RATIONAL" real)))
-
-(defun within-bounds-p (real low high)
-  (flet ((holds-p (bound sign)
-           (or (eq bound '*)
-               (let ((margin (* sign (- (real-value real)
-                                        (real-value (if (consp bound) (first bound) bound))))))
-                 (if (consp bound) (> margin 0) (>= margin 0))))))
-    (and (holds-p low 1) (holds-p high -1))))
-
-(defun array-of-type-p (object element dimensions)
-  (and (arrayp object)
-       (or (eq element '*)
-           (eq (kernel-call "UPGRADED-VECTOR-KIND" element)
-               (kernel-call "FIND-KIND" (if (vectorp object) (object-kind object) :simple-vector))))
-       (or (eq dimensions '*)
-           (and (= (length dimensions) (array-rank object))
-                (every (lambda (wanted size) (or (eq wanted '*) (= wanted size)))
-                       dimensions (array-dimensions object))))))
-
-(defun compound-typep (object operator arguments)
-  (let ((first (first arguments)) (second (second arguments)))
-    (ecase operator
-      (and (every (lambda (type) (sb!xc:typep object type)) arguments))
-      (or (some (lambda (type) (sb!xc:typep object type)) arguments))
-      (not (not (sb!xc:typep object first)))
-      (member (member object arguments))
-      (satisfies (funcall first object))
-      (sb!kernel::%kind (member (object-kind object) arguments))
-      (integer (and (integerp object) (within-bounds-p object first second)))
-      (rational (and (rationalp object) (within-bounds-p object first second)))
-      (sb!xc:single-float (and (target-single-p object) (within-bounds-p object first second)))
-      (sb!xc:double-float (and (target-double-p object) (within-bounds-p object first second)))
-      (sb!kernel::%character (and (characterp object) (<= first (char-code object) second)))
-      (complex (and (complexp object)
-                    (sb!xc:typep (realpart object) first)
-                    (sb!xc:typep (imagpart object) first)))
-      (cons (and (consp object) (sb!xc:typep (car object) first) (sb!xc:typep (cdr object) second)))
-      ((array simple-array) (array-of-type-p object first second))
-      (function (functionp object)))))
-
-(defun sb!xc:typep (object specifier &optional lexenv)
-  (let ((type (kernel-call "EXPAND-TYPE" specifier lexenv)))
-    (cond ((consp type) (and (compound-typep object (first type) (rest type)) t))
-          ((member type '(t nil)) type)
-          ;; The host has no instance of a structure that only the target defines.
-          (t (and (eq (object-kind object) :instance) (ignore-errors (typep object type)) t)))))
+(dolist (limit *target-limits*)
+  (eval `(defconstant ,@limit)))
 
 ;;; Results that differ between hosts
 

@@ -99,7 +99,8 @@
   (export-system-names
    (remove-if-not (lambda (entry)
                     (if (member :generated entry)
-                        (and (member :cold entry) (eq stage :host-2))
+                        (and (member :cold entry) (eq stage :host-2)
+                             (probe-file (entry-path entry)))
                         (or (member :host entry) (member :cold entry))))
                   *build-order*))
   (attempt (lambda ()

@@ -5,8 +5,7 @@
 (define-exports #:sb!kernel
   #:lambda-list #:parse-lambda-list #:lambda-list-required #:lambda-list-optional
   #:lambda-list-rest #:lambda-list-key-p #:lambda-list-keys #:lambda-list-allow-other-keys-p
-  #:lambda-list-aux #:lambda-list-whole #:lambda-list-environment #:lambda-list-keyword-p
-  #:check-variable-name)
+  #:lambda-list-aux #:lambda-list-whole #:lambda-list-environment #:lambda-list-keyword-p)
 
 (defstruct (lambda-list (:constructor make-parsed-lambda-list ()) (:copier nil) (:predicate nil))
   "The parts of a lambda list.  Where it destructures, a variable may be a list."
@@ -29,7 +28,7 @@
     ((&optional &rest &body &key &allow-other-keys &aux &whole &environment) t)
     (t nil)))
 
-(defun check-variable-name (name)
+(defun check-bindable-name (name)
   "Returns NAME, if it is a symbol that can be bound."
   (cond ((not (symbolp name))
          (syntax-error "~S cannot be a variable, since it is not a symbol." name))
@@ -43,11 +42,11 @@
 (defun parse-parameter (item list destructuring)
   (cond ((lambda-list-keyword-p item) (malformed-lambda-list list "is out of place" item))
         ((and destructuring (listp item)) item)
-        (t (check-variable-name item))))
+        (t (check-bindable-name item))))
 
 (defun parse-defaulted-parameter (item list longest default)
   "ITEM, which follows &OPTIONAL, &KEY or &AUX, as (head default supplied-or-nil)."
-  (cond ((atom item) (list (check-variable-name item) default nil))
+  (cond ((atom item) (list (check-bindable-name item) default nil))
         ((> (or (proper-list-length item) 4) longest)
          (malformed-lambda-list list "has too many parts" item))
         (t (list (first item)

@@ -125,7 +125,7 @@
     (dolist (definition definitions result)
       (unless (eql (proper-list-length definition) 2)
         (syntax-error "~S is not a symbol and an expansion." definition))
-      (when (member (info (check-variable-name (first definition)) :variable-kind)
+      (when (member (info (check-bindable-name (first definition)) :variable-kind)
                     '(:special :global))
         (syntax-error "The global variable ~S cannot be a symbol macro." (first definition)))
       (push (list* (first definition) :macro (second definition)) (lexenv-variables result)))))

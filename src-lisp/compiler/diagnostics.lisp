@@ -1,0 +1,123 @@
+;;;; What the compiler says about a program, and where.
+;;;;
+;;;; A warning is signalled in the ordinary way.  One that no outer handler muffles is printed with
+;;;; its file, line and column, and counted.  Names that are used before they are defined are only
+;;;; reported when the outermost compilation unit ends.
+
+(in-package "SB!C")
+
+(define-exports #:sb!c
+  #:compiler-warn #:compiler-style-warn #:report-compiler-error #:note-function-use
+  #:note-undefined-variable #:note-undefined-type #:call-with-diagnostics)
+
+(defvar *top-level-form* nil "NIL, or the form of the file that is being compiled.")
+(defvar *warnings-p* nil "True once this compilation has reported anything.")
+(defvar *failure-p* nil "True once it has reported more than a style warning.")
+
+(defun print-diagnostic (severity condition)
+  (let ((stream *error-output*)
+        (position *source-position*)
+        (*print-readably* nil) (*print-length* 10) (*print-level* 4))
+    (fresh-line stream)
+    (cond ((and *source-file* position)
+           (format stream "~A:~D:~D: " *source-file* (source-position-line position)
+                   (1+ (source-position-column position))))
+          (*source-file* (format stream "~A: " *source-file*)))
+    (format stream "~A: ~A~%" severity condition)
+    (when (consp *top-level-form*)
+      (let ((*print-length* 2) (*print-level* 2))
+        (format stream "  in ~S~%" *top-level-form*)))))
+
+(defun report-compiler-error (condition)
+  "Reports the error CONDITION, after which compilation goes on."
+  (setq *warnings-p* t *failure-p* t)
+  (print-diagnostic "error" condition))
+
+(defun report-compiler-warning (condition)
+  "Reports and muffles the warning CONDITION."
+  (let ((severity (typecase condition
+                    (style-warning "style warning")
+                    (t (setq *failure-p* t) "warning")))
+        (restart (find-restart 'muffle-warning condition)))
+    (setq *warnings-p* t)
+    (print-diagnostic severity condition)
+    (when restart
+      (invoke-restart restart))))
+
+(defun compiler-warn (control &rest arguments)
+  "Warns of a fault in the form at *SOURCE-POSITION*."
+  (warn 'simple-warning :format-control control :format-arguments arguments))
+
+(defun compiler-style-warn (control &rest arguments)
+  "Warns of something doubtful in the form at *SOURCE-POSITION*."
+  (warn 'simple-style-warning :format-control control :format-arguments arguments))
+
+(defun call-with-diagnostics (function)
+  "Returns the value of FUNCTION, whether it warned, and whether it failed."
+  (let ((*warnings-p* nil) (*failure-p* nil))
+    (values (handler-bind ((warning (lambda (condition)
+                                      (signal condition)
+                                      (report-compiler-warning condition))))
+              (funcall function))
+            *warnings-p*
+            *failure-p*)))
+
+;;; Undefined names
+
+(defstruct (compilation-unit (:copier nil) (:predicate nil))
+  ;; The first use of each name that was undefined, latest first, as (kind name file position).
+  (uses '() :type list)
+  ;; From the symbol of each such name to its kinds.
+  (seen (make-hash-table :test 'eq) :type hash-table :read-only t))
+
+(defvar *compilation-unit* nil "NIL, or where the uses of undefined names are gathered.")
+
+(defun name-defined-p (kind name)
+  (if (eq kind :type)
+      (or (not (symbolp name)) (type-name-defined-p name))
+      (or (info name :defined)
+          #!-cross-compiler (and (not (info name :macro))
+                                 (or (fboundp name) (info name :function-type))))))
+
+(defun note-use (kind name)
+  (let ((unit *compilation-unit*))
+    (when (and unit (not (name-defined-p kind name)))
+      (let ((symbol (function-name-symbol name)))
+        (unless (member kind (gethash symbol (compilation-unit-seen unit)))
+          (push kind (gethash symbol (compilation-unit-seen unit)))
+          (push (list kind name *source-file* *source-position*) (compilation-unit-uses unit)))))))
+
+(defun note-function-use (name)
+  "Records that the code being compiled refers to the global function NAME."
+  (note-use :function name))
+
+(defun note-undefined-type (name)
+  "Records that the code being compiled refers to the unknown type NAME."
+  (note-use :type name))
+
+(defun note-undefined-variable (name)
+  "Warns that the code being compiled refers to NAME, which is not a variable."
+  (compiler-warn "The variable ~S is not defined." name))
+
+(defun report-undefined-names (unit)
+  (dolist (use (reverse (compilation-unit-uses unit)))
+    (destructuring-bind (kind name *source-file* *source-position*) use
+      (let ((*top-level-form* nil))
+        (cond ((name-defined-p kind name))
+              ((eq kind :type) (compiler-style-warn "The type ~S is not defined." name))
+              ((info name :macro)
+               (compiler-style-warn "The macro ~S is used before it is defined." name))
+              (t (compiler-style-warn "The function ~S is not defined." name)))))))
+
+(defun call-with-compilation-unit (function &key override)
+  (if (and *compilation-unit* (not override))
+      (funcall function)
+      (let ((*compilation-unit* (make-compilation-unit)))
+        (multiple-value-prog1 (funcall function)
+          (when (nth-value 1 (call-with-diagnostics
+                              (lambda () (report-undefined-names *compilation-unit*))))
+            (setq *warnings-p* t))))))
+
+(defmacro with-compilation-unit ((&rest options) &body body)
+  "Runs BODY, and only afterwards reports the names that its compilations found undefined."
+  `(call-with-compilation-unit (lambda () ,@body) ,@options))
