@@ -1,0 +1,171 @@
+;;;; Packages, over the record that src/symbols.rs makes.
+
+(defmacro names-of (package) `(%field ,package 0))
+(defmacro internals-of (package) `(%field ,package 1))
+(defmacro externals-of (package) `(%field ,package 2))
+(defmacro used-by (package) `(%field ,package 3))
+(defmacro shadows-of (package) `(%field ,package 4))
+
+(defun packagep (object) (kindp object :package))
+(defun list-all-packages () (%arrange (copy-list *packages*)))
+(defun package-name (package) (first (names-of (%package package))))
+(defun package-nicknames (package) (rest (names-of (%package package))))
+(defun package-use-list (package) (used-by (%package package)))
+(defun package-shadowing-symbols (package) (shadows-of (%package package)))
+
+(defun package-used-by-list (package)
+  (remove-if-not (lambda (user) (member (%package package) (used-by user))) *packages*))
+
+(defun fail-package (package control &rest arguments)
+  (error 'simple-package-error :package package :format-control control :format-arguments arguments))
+
+(defun designated-list (object) (if (listp object) object (list object)))
+
+(defun check-no-conflict (symbol package)
+  (multiple-value-bind (other status) (find-symbol (symbol-name symbol) package)
+    (when (and status (not (eq other symbol)) (not (member other (shadows-of package))))
+      (let ((*package* (find-package "KEYWORD")))
+        (fail-package package "~S conflicts with ~S in ~A." symbol other (package-name package))))))
+
+(defun table-symbols (table) (mapcar #'cdr (%table-alist table)))
+
+(defun use-package (packages &optional (package *package*))
+  (let ((package (%package package)))
+    (dolist (used (mapcar #'%package (designated-list packages)) t)
+      (unless (member used (used-by package))
+        (dolist (symbol (table-symbols (externals-of used)))
+          (check-no-conflict symbol package))
+        (setf (used-by package) (append (used-by package) (list used)))))))
+
+(defun unuse-package (packages &optional (package *package*))
+  (dolist (used (designated-list packages) t)
+    (setf (used-by (%package package)) (remove (%package used) (package-use-list package)))))
+
+(defun rename-package (package name &optional nicknames)
+  (let ((package (%package package)) (names (mapcar #'string (cons name nicknames))))
+    (dolist (name names)
+      (unless (member (find-package name) (list nil package))
+        (fail-package name "There is already a package named ~A." name)))
+    (setf (names-of package) names)
+    package))
+
+(defun make-package (name &key nicknames use)
+  (let ((package (rename-package (%make-package '()) name nicknames)))
+    (use-package use package)
+    (push package *packages*)
+    package))
+
+(defun delete-package (package)
+  (let ((package (%package package)))
+    (setq *packages* (remove package *packages*))
+    (setf (names-of package) '())
+    t))
+
+(defun presentp (name package)
+  (member (nth-value 1 (find-symbol name package)) '(:internal :external)))
+
+(defun make-present (symbol package)
+  (unless (presentp (symbol-name symbol) package)
+    (setf (gethash (symbol-name symbol) (internals-of package)) symbol))
+  (unless (symbol-package symbol)
+    (%set-package symbol package)))
+
+(defun import (symbols &optional (package *package*))
+  (dolist (symbol (designated-list symbols) t)
+    (check-no-conflict symbol (%package package))
+    (make-present symbol (%package package))))
+
+(defun export (symbols &optional (package *package*))
+  (let ((package (%package package)))
+    (dolist (symbol (designated-list symbols) t)
+      (multiple-value-bind (found status) (find-symbol (symbol-name symbol) package)
+        (unless (and status (eq found symbol))
+          (fail-package package "~S is not accessible in ~A." symbol (package-name package))))
+      (dolist (user (package-used-by-list package))
+        (check-no-conflict symbol user))
+      (remhash (symbol-name symbol) (internals-of package))
+      (setf (gethash (symbol-name symbol) (externals-of package)) symbol))))
+
+(defun unexport (symbols &optional (package *package*))
+  (dolist (symbol (designated-list symbols) t)
+    (when (remhash (symbol-name symbol) (externals-of (%package package)))
+      (make-present symbol (%package package)))))
+
+(defun unintern (symbol &optional (package *package*))
+  (let ((package (%package package)) (name (symbol-name symbol)))
+    (when (and (presentp name package) (eq symbol (find-symbol name package)))
+      (remhash name (internals-of package))
+      (remhash name (externals-of package))
+      (setf (shadows-of package) (remove symbol (shadows-of package)))
+      (when (eq (symbol-package symbol) package)
+        (%set-package symbol nil))
+      t)))
+
+(defun shadowing-import (symbols &optional (package *package*))
+  (let ((package (%package package)))
+    (dolist (symbol (designated-list symbols) t)
+      (let ((old (find-symbol (symbol-name symbol) package)))
+        (when (and (presentp (symbol-name symbol) package) (not (eq old symbol)))
+          (unintern old package)))
+      (make-present symbol package)
+      (pushnew symbol (shadows-of package)))))
+
+(defun shadow (names &optional (package *package*))
+  (dolist (name (mapcar #'string (designated-list names)) t)
+    (shadowing-import (list (if (presentp name package) (find-symbol name package) (make-symbol name)))
+                      package)))
+
+(defun define-package (name options)
+  (flet ((all (key)
+           (mapcan (lambda (option) (and (eq (first option) key) (copy-list (rest option))))
+                   options))
+         (symbols (names package) (mapcar (lambda (name) (intern (string name) package)) names)))
+    (let ((package (or (find-package name) (make-package name :nicknames (all :nicknames)))))
+      (flet ((import-all (key function)
+               (dolist (option options)
+                 (when (eq (first option) key)
+                   (funcall function (symbols (cddr option) (second option)) package)))))
+        (shadow (all :shadow) package)
+        (import-all :shadowing-import-from #'shadowing-import)
+        (use-package (all :use) package)
+        (import-all :import-from #'import)
+        (symbols (all :intern) package)
+        (export (symbols (all :export) package) package)
+        package))))
+
+(defmacro defpackage (name &rest options) `(define-package ',name ',options))
+(defmacro in-package (name) `(setq *package* (%package ',name)))
+
+(defun package-entries (packages statuses)
+  "A list of (symbol status package) for each symbol with one of STATUSES."
+  (collecting
+    (dolist (package (mapcar #'%package (designated-list packages)))
+      (dolist (table (list* (internals-of package) (externals-of package)
+                            (mapcar (lambda (used) (externals-of used)) (used-by package))))
+        (dolist (symbol (table-symbols table))
+          (multiple-value-bind (found status) (find-symbol (symbol-name symbol) package)
+            (when (and (eq found symbol) (member status statuses)
+                       (eq (eq status :inherited)
+                           (not (member table (list (internals-of package) (externals-of package))))))
+              (collect (list symbol status package)))))))))
+
+(defun next-symbol (entry) (and entry (apply #'values t entry)))
+
+(defmacro with-package-iterator ((name packages &rest statuses) &body body)
+  (with-gensyms (entries)
+    `(let ((,entries (package-entries ,packages ',statuses)))
+       (macrolet ((,name () '(next-symbol (pop ,entries)))) ,@body))))
+
+(defun symbols-loop (variable packages statuses result body)
+  `(dolist (,variable (mapcar #'first (package-entries ,packages ',statuses)) ,result) ,@body))
+
+(defmacro do-symbols ((variable &optional (package '*package*) result) &body body)
+  (symbols-loop variable package '(:internal :external :inherited) result body))
+
+(defmacro do-external-symbols ((variable &optional (package '*package*) result) &body body)
+  (symbols-loop variable package '(:external) result body))
+
+(defmacro do-all-symbols ((variable &optional result) &body body)
+  (symbols-loop variable '(list-all-packages) '(:internal :external) result body))
+
+(defun copy-symbol (symbol) (make-symbol (symbol-name symbol)))
