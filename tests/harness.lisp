@@ -14,7 +14,7 @@
 
 (defun same-result-p (a b)
   "Like EQUAL, but compares all arrays by their elements."
-  (cond ((consp a)
+  (cond ((and (consp a) (consp b))
          (do () ((not (and (consp a) (consp b))) (same-result-p a b))
            (unless (same-result-p (pop a) (pop b))
              (return nil))))
