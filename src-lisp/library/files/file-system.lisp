@@ -71,12 +71,12 @@
     (multiple-value-bind (status error-number) (file-status name)
       (or status (signal-file-call-error pathname "find" name error-number)))))
 
-(defconstant +unix-epoch+ 2208988800 "The universal time of the start of 1970.")
+(defconstant +file-time-origin+ 2208988800 "The universal time of the start of 1970.")
 
 (defun file-write-date (pathname)
   "The universal time at which the file PATHNAME was last written."
   (let ((bits (octets-integer (existing-file-status pathname) +stat-mtime-offset+ 8)))
-    (max 0 (+ +unix-epoch+ (%signed-word bits)))))
+    (max 0 (+ +file-time-origin+ (%signed-word bits)))))
 
 (defun delete-file (pathname)
   "Removes the file PATHNAME, or the link if it is one."

@@ -2,7 +2,7 @@
 
 (in-package "SB!IMPL")
 
-(define-exports #:sb!kernel #:output-default #:print-structure-slots)
+(define-exports #:sb!kernel #:output-default #:output-structure)
 
 (defun output-type-name (object stream)
   (let ((*print-circle* nil) (*print-level* nil) (*print-length* nil))
@@ -77,7 +77,7 @@
       (synonym-stream (put-string " for " stream)
                       (prin1 (synonym-stream-symbol object) stream)))))
 
-(defun print-structure-slots (object stream)
+(defun output-structure (object stream)
   "Prints the structure OBJECT in #S syntax."
   (with-nesting (stream)
     (put-string "#S(" stream)
@@ -110,8 +110,8 @@
            (output-summary object stream t (list name)))
           (t (let ((printer (inherited-structure-printer name)))
                (if printer
-                   (funcall printer object stream)
-                   (print-structure-slots object stream)))))))
+                   (funcall printer object stream *print-depth*)
+                   (output-structure object stream)))))))
 
 (defun output-default (object stream)
   "Prints OBJECT as the standard methods of PRINT-OBJECT do."

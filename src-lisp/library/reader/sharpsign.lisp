@@ -144,7 +144,7 @@
     (unless *read-suppress*
       (unless (and (oddp (or (finite-list-length list) 0)) (symbolp (first list)))
         (signal-reader-error stream "#S needs a structure's name, then slot names and values."))
-      (let ((constructor (structure-constructor (first list)))
+      (let ((constructor (structure-keyword-constructor (first list)))
             (arguments '()))
         (unless constructor
           (signal-reader-error stream "~S is not a structure with a standard constructor."
