@@ -18,6 +18,31 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
 }
 
+#[cfg(feature = "host-layout")]
+fn run_host(output: &Path) -> Result<(), Box<dyn Error>> {
+    use corten_host::Action;
+
+    env::set_current_dir(Path::new(&env::var("CARGO_MANIFEST_DIR")?).join("../.."))?;
+    println!("cargo::rerun-if-changed=../../src-lisp/layout");
+    let directory = output.with_file_name("stage");
+    fs::create_dir_all(directory.join("generated"))?;
+    let quoted = directory
+        .to_string_lossy()
+        .replace('\\', "\\\\")
+        .replace('"', "\\\"");
+    let stage =
+        format!("(or (corten-xc:run-stage \"layout\" \"{quoted}\") (error \"No layout.\"))");
+    if corten_host::run(
+        &[Action::Load("xc/start.lisp".into()), Action::Eval(stage)],
+        None,
+    ) != 0
+    {
+        return Err("the Rust host could not write the layout".into());
+    }
+    Ok(fs::rename(directory.join("generated/layout.rs"), output)?)
+}
+
+#[cfg(not(feature = "host-layout"))]
 fn run_host(_output: &Path) -> Result<(), Box<dyn Error>> {
     Err("set CORTEN_LAYOUT to the file that host-1 wrote, or enable the feature host-layout".into())
 }
