@@ -13,7 +13,7 @@
     (remove-if-not (lambda (entry) (member :warm entry)) (read stream))))
 
 (defun entry-fasl (entry output)
-  (merge-pathnames (concatenate 'string output "warm/" (first entry) ".fasl")))
+  (merge-pathnames (concatenate 'string "warm/" (first entry) ".fasl") (truename output)))
 
 (defun show-progress (entry entries)
   (format t "~&; [~A/~A] ~A~%" (1+ (position entry entries)) (length entries) (first entry))
@@ -31,7 +31,8 @@
          (name (if generated
                    (concatenate 'string "generated/" (file-namestring (first entry)) ".lisp")
                    (concatenate 'string "src-lisp/" (first entry) ".lisp")))
-         (*default-pathname-defaults* (merge-pathnames (if generated output ""))))
+         (*default-pathname-defaults*
+           (if generated (truename output) *default-pathname-defaults*)))
     (multiple-value-bind (written warnings-p failure-p)
         (compile-file name :output-file fasl :verbose nil :print nil)
       (when (or (null written) warnings-p failure-p)

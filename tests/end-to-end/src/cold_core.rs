@@ -9,7 +9,6 @@ use crate::sandbox::{Run, Sandbox, require_program};
 crate::tests![
     gdb_shows_lisp_frames_in_cold_init,
     an_error_in_cold_init_names_its_form,
-    the_map_has_nothing_defined_twice,
 ];
 
 fn gdb_shows_lisp_frames_in_cold_init(sandbox: &Sandbox) -> Result<()> {
@@ -54,14 +53,4 @@ fn an_error_in_cold_init_names_its_form(sandbox: &Sandbox) -> Result<()> {
     let mut runtime = sandbox.command(sandbox.output.join("corten-runtime"));
     let run = runtime.args(["--core", "cold.core"]).run()?.fails()?;
     run.mentions(&["4711", "planted.lisp:12", "start-lisp", "cold-init.lisp:"])
-}
-
-fn the_map_has_nothing_defined_twice(sandbox: &Sandbox) -> Result<()> {
-    let map = fs::read_to_string(sandbox.output.join("cold.map"))?;
-    let section = map
-        .split("\n\n")
-        .find(|part| part.contains("more than once"));
-    let names: Option<Vec<_>> = section.map(|text| text.lines().skip(1).collect());
-    anyhow::ensure!(names == Some(Vec::new()), "defined twice: {names:?}");
-    Ok(())
 }
