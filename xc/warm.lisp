@@ -69,4 +69,6 @@
                             (1- (ash 1 61))))))
     (setq sb-fasl:*build-identity* identity))
   (delete-package "CORTEN-WARM")
-  (sb-ext:save-lisp-and-die (concatenate 'string output "corten") :executable t))
+  ;; A warm source defines this, so its name is not yet exported when this file is read.
+  (funcall (find-symbol "SAVE-LISP-AND-DIE" "SB-EXT")
+           (concatenate 'string output "corten") :executable t))

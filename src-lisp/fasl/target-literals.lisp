@@ -114,7 +114,7 @@ A completion may refer to an object that is still being created, so it waits for
         ((typep object 'layout) (put-layout writer (%layout-name object)))
         ((hash-table-p object) (put-hash-table writer object))
         ((pathnamep object) (put-pathname writer object))
-        ((random-state-p object) (put-instance writer object))
+        ((eq (type-of object) 'random-state) (put-instance writer object))
         ((or (streamp object) (readtablep object)
              (not (typep object '(%kind :instance :funcallable-instance))))
          (refuse-literal object "objects of its type exist only in a running Lisp"))
