@@ -7,7 +7,7 @@
 (in-package "SB!IMPL")
 
 (define-exports #:sb!kernel
-  #:with-array-storage #:array-storage #:array-storage-range #:array-storage-code #:storage-ref
+  #:with-array-storage #:array-storage-range #:array-storage-code #:storage-ref
   #:storage-set #:copy-storage #:fill-storage #:allocate-storage #:simple-string-ref
   #:string-storage-range #:signal-bounds-error)
 
