@@ -36,15 +36,20 @@ fn progress(line: &str) -> Option<&str> {
     done.trim().parse::<u32>().is_ok().then_some(rest)
 }
 
-/// The lines from the last step that began, without the middle if they are many.
+/// The lines from the first step with a diagnostic, or else from the last step, without the middle
+/// if they are many.
 fn excerpt(lines: &[String]) -> String {
-    let start = lines
+    let is_diagnostic = |line: &String| line.contains(": error: ") || line.contains(" warning: ");
+    let first = lines.iter().position(is_diagnostic);
+    let start = lines[..first.unwrap_or(lines.len())]
         .iter()
         .rposition(|line| line.starts_with(';') && progress(line).is_some());
     let mut shown: Vec<&str> = lines[start.unwrap_or(0)..]
         .iter()
         .map(String::as_str)
-        .filter(|line| !line.trim_start().starts_with("Compiling "))
+        .enumerate()
+        .filter(|&(index, line)| index == 0 || progress(line).is_none())
+        .map(|(_, line)| line)
         .collect();
     if shown.len() > 2 * EXCERPT_LINES {
         shown.splice(EXCERPT_LINES..shown.len() - EXCERPT_LINES, ["..."]);
@@ -173,6 +178,12 @@ mod tests {
         let text = excerpt(&lines);
         assert!(text.starts_with("; [2/2] broken\n0\n") && text.ends_with("\n199"));
         assert_eq!(text.lines().count(), 2 * EXCERPT_LINES + 1);
+    }
+
+    #[test]
+    fn an_excerpt_starts_at_the_first_diagnostic_of_a_stage_that_went_on() {
+        let lines = ["; [1/3] a", "; [2/3] b", "b:1: error: no", "; [3/3] c"].map(String::from);
+        assert_eq!(excerpt(&lines), "; [2/3] b\nb:1: error: no");
     }
 
     #[test]
