@@ -86,6 +86,9 @@
 
 ;;; Constants and symbol macros
 
+;; The condition macros bind these, and are used before the condition system is loaded.
+(declaim (special *handler-clusters* *restart-clusters*))
+
 (defun declare-constant (name value)
   (let ((old (info name :constant-value)))
     (declare-variable-kind name :constant)

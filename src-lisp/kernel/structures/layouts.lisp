@@ -10,6 +10,9 @@
   #:make-layout #:ensure-layout #:find-layout #:layout-inherits-p #:initialize-layouts
   #:structure-slot-values)
 
+;; Genesis sets these.
+(declaim (special *cold-layouts* *cold-packages*))
+
 (defvar *layout-count* 0 "How many layouts there have been.  Their hashes derive from it.")
 
 (defun next-layout-hash ()
