@@ -76,8 +76,8 @@
         data)))
 
 (defun adjust-array (vector size &rest options &key fill-pointer &allow-other-keys)
-  (unless (vectorp vector)
-    (fail-type vector 'vector))
+  (unless (and (vectorp vector) (or (atom size) (null (rest size))))
+    (error "The host can only adjust a vector to another size."))
   (let ((data (%data (apply #'make-array size :element-type (array-element-type vector) options))))
     (unless (keyword-tail options :initial-contents)
       (%replace data 0 nil (%data vector) 0 nil))

@@ -24,7 +24,8 @@
         (second tail)
         (error "The slot ~S of a ~S is unbound." name (condition-type condition)))))
 
-(defun (setf condition-slot) (new condition name) (setf (getf (condition-slots condition) name) new))
+(defun (setf condition-slot) (new condition name)
+  (setf (getf (condition-slots condition) name) new))
 
 (defun define-condition-class (name parents slots default-initargs report)
   (let ((inherited (mapcan (lambda (parent)
@@ -39,7 +40,8 @@
                 (when (member (first tail) keys) (collect (second tail))))))
 
 (defun slot-definitions (slot)
-  (append (mapcar (lambda (name) `(defun ,name (condition) (condition-slot condition ',(first slot))))
+  (append (mapcar (lambda (name)
+                    `(defun ,name (condition) (condition-slot condition ',(first slot))))
                   (slot-options slot :reader :accessor))
           (mapcar (lambda (name)
                     `(defun (setf ,name) (new condition)
@@ -63,12 +65,17 @@
 
 (defun make-condition (type &rest initargs)
   (let* ((classes (condition-classes type))
-         (initargs (append initargs (mapcan (lambda (class) (funcall (class-default-initargs class)))
-                                            classes)))
+         (initargs (append initargs
+                           (mapcan (lambda (class) (funcall (class-default-initargs class)))
+                                   classes)))
          (slots (mapcan (lambda (class) (copy-list (class-slots class))) classes))
          (values '()))
     (dolist (slot slots)
-      (multiple-value-bind (key value tail) (get-properties initargs (second slot))
+      (multiple-value-bind (key value tail)
+          (get-properties initargs (mapcan (lambda (other)
+                                             (and (eq (first other) (first slot))
+                                                  (copy-list (second other))))
+                                           slots))
         (when tail (setf (getf values (first slot)) value))))
     (dolist (slot slots (new-condition type values))
       (when (and (third slot) (not (keyword-tail values (first slot))))
@@ -97,7 +104,8 @@
                      (destructuring-bind (name parents &optional slots message &rest readers) row
                        `(define-condition ,name ,parents
                           ,(mapcar (lambda (slot)
-                                     `(,(second slot) :initarg ,(first slot) :reader ,(second slot)))
+                                     `(,(second slot) :initarg ,(first slot)
+                                       :reader ,(second slot)))
                                    slots)
                           (:report ,(when message
                                       `(lambda (condition stream)
@@ -184,7 +192,8 @@ ESTABLISH wraps FORM.  It also gets, for each clause, a form for a function that
                  (return-from ,done
                    (handler-case (return-from ,normal ,form) ,@(remove no-error clauses)))))))
         (exits-form form
-                    (mapcar (lambda (clause) `(,(or (second clause) (list (gensym))) ,@(cddr clause)))
+                    (mapcar (lambda (clause)
+                              `(,(or (second clause) (list (gensym))) ,@(cddr clause)))
                             clauses)
                     (lambda (form exits)
                       `(handler-bind ,(mapcar #'list (mapcar #'first clauses) exits) ,form))))))
@@ -226,7 +235,8 @@ ESTABLISH wraps FORM.  It also gets, for each clause, a form for a function that
   (exits-form form
               (mapcar (lambda (clause)
                         (let ((body (cddr clause)))
-                          (while (and (member (first body) '(:report :interactive :test)) (rest body))
+                          (while (and (member (first body) '(:report :interactive :test))
+                                      (rest body))
                             (setq body (cddr body)))
                           (cons (second clause) body)))
                       clauses)

@@ -95,7 +95,7 @@
                   (null arguments)))))
 
 (defun pattern-bindings (pattern form &optional environment macro-form-p)
-  "LET* bindings that destructure the value of FORM, whose first element is skipped if MACRO-FORM-P."
+  "LET* bindings that destructure the value of FORM, without its operator if MACRO-FORM-P."
   (when (and pattern (atom pattern))
     (return-from pattern-bindings `((,pattern ,form))))
   (let* ((whole (make-symbol "WHOLE")) (rest (make-symbol "REST")) (tail (make-symbol "TAIL"))

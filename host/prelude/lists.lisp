@@ -182,7 +182,8 @@ may return early from the first function, when NATIVE is the number of its test.
 
 ;;; Sets
 
-(defmacro has (list element) `(member (keyed ,element) ,list :key key :test test :test-not test-not))
+(defmacro has (list element)
+  `(member (keyed ,element) ,list :key key :test test :test-not test-not))
 
 (defun adjoin (item list &key key test test-not) (if (has list item) list (cons item list)))
 

@@ -17,7 +17,8 @@
   (remove-if-not (lambda (user) (member (%package package) (used-by user))) *packages*))
 
 (defun fail-package (package control &rest arguments)
-  (error 'simple-package-error :package package :format-control control :format-arguments arguments))
+  (error 'simple-package-error :package package
+                               :format-control control :format-arguments arguments))
 
 (defun designated-list (object) (if (listp object) object (list object)))
 
@@ -112,7 +113,9 @@
 
 (defun shadow (names &optional (package *package*))
   (dolist (name (mapcar #'string (designated-list names)) t)
-    (shadowing-import (list (if (presentp name package) (find-symbol name package) (make-symbol name)))
+    (shadowing-import (list (if (presentp name package)
+                                (find-symbol name package)
+                                (make-symbol name)))
                       package)))
 
 (defun define-package (name options)
@@ -146,7 +149,8 @@
           (multiple-value-bind (found status) (find-symbol (symbol-name symbol) package)
             (when (and (eq found symbol) (member status statuses)
                        (eq (eq status :inherited)
-                           (not (member table (list (internals-of package) (externals-of package))))))
+                           (not (member table (list (internals-of package)
+                                                    (externals-of package))))))
               (collect (list symbol status package)))))))))
 
 (defun next-symbol (entry) (and entry (apply #'values t entry)))

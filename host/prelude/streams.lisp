@@ -131,7 +131,8 @@
   (let ((stream (designated-output stream)))
     (cond ((output-buffer stream)
            (vector-push-extend character (output-buffer stream))
-           (setf (output-column stream) (if (eql character #\Newline) 0 (1+ (output-column stream)))))
+           (setf (output-column stream)
+                 (if (eql character #\Newline) 0 (1+ (output-column stream)))))
           (t (write-string (string character) stream)))
     character))
 

@@ -36,7 +36,9 @@
                                form
                                (cons ',operator
                                      (mapcar (lambda (form)
-                                               (if (characterp form) (,code form) (list ',code form)))
+                                               (if (characterp form)
+                                                   (,code form)
+                                                   (list ',code form)))
                                              characters))))
                          (defun ,string-name (x y &key (start1 0) end1 (start2 0) end2)
                            (multiple-value-bind (sign index)

@@ -44,7 +44,8 @@
 (defun integer-bounds (type)
   "The inclusive bounds of an integer type.  Each is NIL if there is none."
   (let ((type (expand-type type)))
-    (flet ((bound (bound step) (if (consp bound) (+ (first bound) step) (and (integerp bound) bound))))
+    (flet ((bound (bound step)
+             (if (consp bound) (+ (first bound) step) (and (integerp bound) bound))))
       (if (and (consp type) (eq (first type) 'integer))
           (values (bound (second type) 1) (bound (third type) -1))
           (values nil nil)))))
@@ -135,7 +136,7 @@
        (typecase ,x ,@clauses (t (fail-type ,x '(or ,@(mapcar #'first clauses))))))))
 
 (defmacro check-type (place type &optional description)
-  `(etypecase ,place (,type nil)))
+  (with-gensyms (x) `(let ((,x ,place)) (unless (typep ,x ',type) (fail-type ,x ',type)))))
 
 (defun type-of (object)
   (typecase object
@@ -150,5 +151,7 @@
   (case type
     (list (elements object))
     (character (character object))
-    (function (if (consp object) (eval `#',object) (if (symbolp object) (fdefinition object) object)))
+    (function (if (consp object)
+                  (eval `#',object)
+                  (if (symbolp object) (fdefinition object) object)))
     (t (if (typep object type) object (concatenate type object)))))

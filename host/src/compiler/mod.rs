@@ -3,6 +3,7 @@
 
 mod analyze;
 mod bindings;
+mod control;
 mod generate;
 mod open_coding;
 mod tree;
