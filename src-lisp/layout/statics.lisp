@@ -16,13 +16,15 @@
   #:signal-undefined-function #:signal-division-by-zero #:handle-poll #:handle-fault
   #:handle-heap-exhaustion #:prepare-binding #:allocate-routine #:support-routine
   #:float-support-routine #:foreign-routine #:symbol-trampoline #:funcallable-trampoline
+  #:coerce-callee #:+keyword-values-index+
   #:start-lisp #:*cold-packages* #:*cold-layouts* #:*cold-forms* #:*next-thread-offset*)
 
 (defconstant +image-base+ #x20000000 "Low enough that static addresses fit an instruction.")
 (defconstant +register-arguments+ 5)
 (defconstant +thread-value-words+ 8192 "How many variables can ever be bound dynamically.")
-(defconstant +argument-buffer-words+ 263168
-  "Room for CALL-ARGUMENTS-LIMIT arguments, and after them the values of parsed keywords.")
+(defconstant +keyword-values-index+ 262144
+  "The argument buffer holds this many arguments, and after them the values of parsed keywords.")
+(defconstant +argument-buffer-words+ (+ +keyword-values-index+ 1024))
 
 (defparameter *static-symbols*
   '(nil t
@@ -31,7 +33,7 @@
     generic-eql generic-and generic-ior generic-xor
     signal-type-error signal-index-error signal-argument-count-error signal-unbound-variable
     signal-undefined-function signal-division-by-zero
-    handle-poll handle-fault handle-heap-exhaustion prepare-binding
+    handle-poll handle-fault handle-heap-exhaustion prepare-binding coerce-callee
     ;; Routines in assembly language.
     allocate-routine support-routine float-support-routine foreign-routine
     symbol-trampoline funcallable-trampoline

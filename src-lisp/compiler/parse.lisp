@@ -1,0 +1,241 @@
+;;;; From forms to the tree: expands macros, resolves names and turns declarations into casts.
+;;;;
+;;;; A malformed form is reported, and the function around it signals the error when it runs.
+;;;; A transform may put a lexical in a form, to mean its value.
+
+(in-package "SB!C")
+
+(define-exports #:sb!kernel #:signal-compiled-error)
+
+(defvar *environment* nil "The environment of the call that a transform is rewriting.")
+(defvar *inlining* '() "The functions whose bodies are being parsed in place of calls.")
+(defvar *quiet* nil "True in code that the user did not write here, where nothing is reported.")
+
+(defmacro define-special-operator (name (environment &rest lambda-list) &body body)
+  "Defines how to parse a form that starts with NAME."
+  (let ((function (symbolicate "PARSE-" name "-FORM")))
+    `(progn
+       (defun ,function (form ,environment)
+         (declare (ignorable ,environment))
+         (unless (accepts-count-p ',lambda-list (length (rest form)))
+           (syntax-error "~S has the wrong number of parts for ~S." form ',name))
+         (apply (lambda ,lambda-list ,@body) (rest form)))
+       (setf (info ',name :parser) #',function))))
+
+(defun accepts-count-p (lambda-list count)
+  "Can a function with LAMBDA-LIST, or with those argument types, take COUNT arguments?"
+  (let ((optional nil))
+    (dolist (item lambda-list (<= count 0))
+      (cond ((eq item '&optional) (setf optional t))
+            ((member item '(&rest &key)) (return t))
+            ((and (<= count 0) (not optional)) (return nil))
+            (t (decf count))))))
+
+(defmacro define-transform (names lambda-list &body body)
+  "Defines how to rewrite a call to each of NAMES, a symbol or a list of function names.  BODY sees
+the function's name as NAME and returns a form, or NIL to leave the call alone."
+  `(add-transform ',(if (listp names) names (list names)) ',lambda-list
+                  (lambda (name ,@lambda-list)
+                    (declare (ignorable name))
+                    ,@body)))
+
+(defun add-transform (names lambda-list function)
+  (dolist (item names)
+    (let ((name item))
+      (setf (info name :source-transform)
+            (lambda (arguments)
+              (and (accepts-count-p lambda-list (length arguments))
+                   (apply function name arguments)))))))
+
+(defun parse-all (forms environment)
+  (loop for form in forms collect (parse form environment)))
+
+(defun parse-sequence (forms environment)
+  (if forms
+      (let ((nodes (parse-all forms environment)))
+        (sequence-of (butlast nodes) (first (last nodes))))
+      (make-constant-node nil)))
+
+(declaim (ftype (function (t t) node) parse))
+(defun parse (form environment)
+  "The tree for FORM in ENVIRONMENT."
+  (cond ((consp form)
+         (let ((position (and *source-positions* (not *quiet*) (gethash form *source-positions*))))
+           (if position
+               (let ((*source-position* position))
+                 (parse-compound form environment))
+               (parse-compound form environment))))
+        ((symbolp form) (parse-symbol form environment))
+        ((lexical-p form) (make-reference-node form))
+        (t (make-constant-node form))))
+
+(defun parse-guarded (function)
+  "The node that FUNCTION returns, or, if it signals an error, a node that signals one too."
+  (let ((position nil))
+    (handler-case (handler-bind ((error (lambda (condition)
+                                          (declare (ignore condition))
+                                          (setf position *source-position*))))
+                    (funcall function))
+      (error (condition)
+        (let ((*source-position* position))
+          (report-compiler-error condition)
+          (global-call 'signal-compiled-error
+                       (list (make-constant-node (princ-to-string condition)))))))))
+
+(defun global-call (name arguments)
+  "A plain call of the global function NAME on the nodes ARGUMENTS."
+  (make-call-node (make-global-node name) arguments nil))
+
+(defun primitive (name &rest arguments)
+  "A node that applies the primitive NAME to the nodes ARGUMENTS."
+  (make-primitive-node (info name :primitive) arguments t))
+
+;;;; Casts
+
+(defun cast (specifier node environment &optional (checked (safe-p environment)))
+  "NODE, asserted to have the type SPECIFIER."
+  (let ((specifiers (if (eq specifier t) '() (values-specifiers specifier)))
+        (estimates '()) (checks '()) (variable nil) (check nil))
+    (dolist (type specifiers)
+      (multiple-value-bind (estimate testable) (testable-estimate type)
+        (when (and checked (not testable) (null estimates))
+          (setf variable (make-lexical nil)
+                check (parse `(if (%typep-declared ,variable ',type)
+                                  nil
+                                  (signal-type-error ,variable ',type))
+                             (bare-environment environment))))
+        ;; A later value whose type cannot be tested is neither checked nor trusted.
+        (push (if (and checked (not testable) estimates) *anything* estimate) estimates)
+        (push (and checked testable) checks)))
+    (if (and (null check) (every (lambda (estimate) (eq estimate *anything*)) estimates))
+        node
+        (make-cast-node node specifiers (nreverse estimates) (nreverse checks) variable check))))
+
+;;;; Variables
+
+(defun special-type (name environment)
+  (both-types (or (info name :variable-type) t) (free-type name environment)))
+
+(defun check-declared (name environment)
+  (unless (or (info name :variable-kind) (assoc name (lexenv-variables environment)))
+    (note-undefined-variable name)))
+
+(defun parse-symbol (name environment)
+  (let ((meaning (cdr (assoc name (lexenv-variables environment) :test #'eq))))
+    (cond ((lexical-p meaning)
+           (setf (lexical-used-p meaning) t)
+           (cast (free-type meaning environment) (make-reference-node meaning) environment))
+          ((or (consp meaning) (and (null meaning) (eq (info name :variable-kind) :macro)))
+           (parse (macroexpand-1 name environment) environment))
+          ((or (null name) (eq name t) (keywordp name)) (make-constant-node name))
+          ((and (info name :constant-value)
+                (let ((value (first (info name :constant-value))))
+                  ;; A copy of anything else would not be EQL to the constant.
+                  (or (numberp value) (characterp value)
+                      (and (symbolp value) (symbol-package value)))))
+           (make-constant-node (first (info name :constant-value))))
+          (t
+           (check-declared name environment)
+           (cast (free-type name environment)
+                 (cast (or (info name :variable-type) t)
+                       (make-primitive-node (info '%dynamic-value :primitive)
+                                            (list (make-constant-node name)) (safe-p environment))
+                       environment nil)
+                 environment)))))
+
+(defun parse-assignment (name form environment)
+  (check-variable-name name)
+  (let ((meaning (cdr (assoc name (lexenv-variables environment) :test #'eq))))
+    (cond ((lexical-p meaning)
+           (setf (lexical-assigned-p meaning) t
+                 (lexical-used-p meaning) t)
+           (make-assignment-node
+            meaning (cast (both-types (lexical-specifier meaning) (free-type meaning environment))
+                          (parse form environment) environment)))
+          ((or (consp meaning) (and (null meaning) (eq (info name :variable-kind) :macro)))
+           (parse `(setf ,(macroexpand-1 name environment) ,form) environment))
+          (t
+           (check-not-constant name)
+           (check-declared name environment)
+           (primitive '%set-dynamic-value (make-constant-node name)
+                      (cast (special-type name environment) (parse form environment)
+                            environment))))))
+
+;;;; Calls
+
+(defun parse-compound (form environment)
+  (unless (and (listp (cdr form)) (null (cdr (last form))))
+    (syntax-error "The form ~S is not a proper list." form))
+  (let ((head (first form)))
+    (cond ((symbolp head)
+           (let ((local (lookup-function head environment)))
+             (cond ((lexical-p local) (parse-local-call local (rest form) environment))
+                   (local (parse (macroexpand-1 form environment) environment))
+                   ((info head :parser) (funcall (info head :parser) form environment))
+                   ((and (info head :macro) (not (info head :compiler-macro)))
+                    (parse (macroexpand-1 form environment) environment))
+                   (t (parse-global-call head (rest form) form environment)))))
+          ((and (consp head) (eq (first head) 'lambda))
+           (let ((arguments (parse-all (rest form) environment)))
+             (direct-call (parse-lambda head environment) arguments environment)))
+          (t (syntax-error "~S is not the name of a function, in the form ~S." head form)))))
+
+(defun parse-inline (subject expression definition-environment forms environment)
+  (let ((arguments (parse-all forms environment))
+        (*inlining* (cons subject *inlining*))
+        (*quiet* t))
+    (direct-call (parse-lambda expression definition-environment :inline t) arguments environment)))
+
+(defun parse-local-call (lexical forms environment)
+  (setf (lexical-used-p lexical) t)
+  (if (and (eq (inline-status lexical environment) :inline) (not (member lexical *inlining*)))
+      (parse-inline lexical (car (lexical-source lexical)) (cdr (lexical-source lexical))
+                    forms environment)
+      (make-call-node (make-reference-node lexical) (parse-all forms environment) environment)))
+
+(defun expand-compiler-macro (function form environment)
+  "FORM as its compiler macro FUNCTION rewrites it.  One that fails leaves the form alone."
+  (handler-case (funcall *macroexpand-hook* function form environment)
+    (error (condition)
+      (compiler-style-warn "The compiler macro for ~S failed, and was not used: ~A"
+                           (first form) condition)
+      form)))
+
+(defun parse-global-call (symbol forms form environment)
+  "The tree for FORM, which calls the function in SYMBOL on FORMS."
+  (let* ((status (inline-status symbol environment))
+         (open (not (eq status :notinline)))
+         (macro (and open (info symbol :compiler-macro)))
+         (transform (and open (info symbol :source-transform)))
+         (operator (info symbol :primitive))
+         (expansion (if macro (expand-compiler-macro macro form environment) form)))
+    (cond ((not (eq expansion form)) (parse expansion environment))
+          ((info symbol :macro) (parse (macroexpand-1 form environment) environment))
+          ((and transform
+                (setf expansion (let ((*environment* environment)) (funcall transform forms))))
+           (parse expansion environment))
+          (operator
+           (unless (accepts-count-p (operator-lambda-list operator) (length forms))
+             (syntax-error "~S has the wrong number of arguments for a primitive." form))
+           (make-primitive-node operator (parse-all forms environment) (safe-p environment)))
+          ((and (eq status :inline) (info symbol :inline-expansion)
+                (not (member symbol *inlining*)))
+           (parse-inline symbol (info symbol :inline-expansion) (bare-environment environment)
+                         forms environment))
+          (t (check-argument-count symbol (length forms))
+             (note-function-use (symbol-function-name symbol))
+             (make-call-node (or (self-reference symbol status environment)
+                                 (make-global-node symbol))
+                             (parse-all forms environment) nil)))))
+
+(defun check-argument-count (symbol count)
+  (let ((signature (function-signature symbol)))
+    (when (and signature (listp (second signature)) (not *quiet*)
+               (not (accepts-count-p (second signature) count)))
+      (compiler-warn "~S is called with ~D argument~:P, but its arguments are ~S."
+                     (symbol-function-name symbol) count (second signature)))))
+
+(defun self-reference (symbol status environment)
+  "A reference to the function being defined, if a call by the name in SYMBOL may go straight there."
+  (let ((lexical (and (not (eq status :notinline)) (local-declaration :self symbol environment))))
+    (and lexical (make-reference-node lexical))))

@@ -1,0 +1,155 @@
+;;;; Declarations, and the optimisation policy that they set.
+
+(in-package "SB!C")
+
+(define-exports #:sb!c #:declare-in-environment)
+(define-exports #:sb!kernel #:polls #:lambda-name #:truly-the)
+
+(defun policy-level (environment quality)
+  "The level of QUALITY, from 0 to 3, in ENVIRONMENT."
+  (let ((entry (or (assoc quality (lexenv-policy environment)) (assoc quality *policy*))))
+    (if entry (cdr entry) 1)))
+
+(defun safe-p (environment)
+  (plusp (policy-level environment 'safety)))
+
+(defun bare-environment (environment)
+  "An environment with ENVIRONMENT's policy and nothing else."
+  (make-lexenv :policy (lexenv-policy environment)))
+
+(defun with-variable (environment name meaning)
+  (let ((new (copy-lexenv environment)))
+    (push (cons name meaning) (lexenv-variables new))
+    new))
+
+(defun lookup-function (name environment)
+  "The local meaning of the function NAME, or NIL."
+  (cdr (if (symbolp name)
+           (assoc name (lexenv-functions environment) :test #'eq)
+           (assoc name (lexenv-functions environment) :test #'equal))))
+
+(defun local-declaration (kind subject environment)
+  "What the innermost free declaration of KIND says about SUBJECT, or NIL."
+  (dolist (entry (lexenv-declarations environment))
+    (when (and (eq (first entry) kind) (eq (second entry) subject))
+      (return (cddr entry)))))
+
+(defun inline-status (subject environment)
+  "Whether SUBJECT, a local function or a symbol, is :INLINE, :NOTINLINE or neither."
+  (or (local-declaration :inline subject environment)
+      (and (symbolp subject) (info subject :inline))))
+
+(defun normalize-declaration (specifier)
+  "SPECIFIER with an abbreviated type declaration spelt out, or NIL if it has no bearing."
+  (unless (and (consp specifier) (listp (cdr specifier)) (null (cdr (last specifier))))
+    (syntax-error "~S is not a declaration specifier." specifier))
+  (let ((head (first specifier)))
+    (cond ((member head '(type special ignore ignorable inline notinline optimize lambda-name))
+           specifier)
+          ((member head '(dynamic-extent ftype values declaration)) nil)
+          ((and (symbolp head) (info head :declaration)) nil)
+          ((or (consp head) (known-type-p head)) (cons 'type specifier))
+          (t (compiler-warn "The declaration ~S is not recognised." specifier)
+             nil))))
+
+(defun normalize-declarations (specifiers)
+  (loop for specifier in specifiers
+        for normal = (normalize-declaration specifier)
+        when normal collect normal))
+
+(defun known-type-p (name)
+  (or (not (symbolp name)) (member name '(t nil)) (not (eq (expand-type name) name))
+      (structure-depth name) (info name :condition) (info name :layout)))
+
+(defun declared-p (head name declarations)
+  (dolist (declaration declarations)
+    (when (and (eq (first declaration) head) (member name (rest declaration) :test #'equal))
+      (return t))))
+
+(defun both-types (a b)
+  (cond ((eq a t) b) ((eq b t) a) (t `(and ,a ,b))))
+
+(defun declared-type (name declarations)
+  (let ((type t))
+    (dolist (declaration declarations type)
+      (when (and (eq (first declaration) 'type) (member name (cddr declaration)))
+        (setf type (both-types type (second declaration)))))))
+
+(defun optimize-entry (item)
+  (let ((quality (if (consp item) (first item) item))
+        (level (if (consp item) (if (rest item) (second item) 3) 3)))
+    (unless (and (symbolp quality) (member level '(0 1 2 3)))
+      (syntax-error "~S is not a quality with a level from 0 to 3." item))
+    (cons quality level)))
+
+(defun declare-policy (declarations environment)
+  "ENVIRONMENT with the OPTIMIZE declarations among DECLARATIONS in force."
+  (dolist (declaration declarations environment)
+    (when (eq (first declaration) 'optimize)
+      (setf environment (copy-lexenv environment))
+      (dolist (item (rest declaration))
+        (push (optimize-entry item) (lexenv-policy environment))))))
+
+(defun declare-free-type (type name environment)
+  (let ((meaning (cdr (assoc name (lexenv-variables environment)))))
+    (multiple-value-bind (expansion macro-p) (macroexpand-1 name environment)
+      (if macro-p
+          (push (list* name :macro `(the ,type ,expansion)) (lexenv-variables environment))
+          (let ((subject (if (lexical-p meaning) meaning name)))
+            (push (list* :type subject
+                         (list (both-types type (free-type subject environment))))
+                  (lexenv-declarations environment)))))))
+
+(defun free-type (subject environment)
+  "The type that free declarations give to SUBJECT, a lexical or the name of a special variable."
+  (first (or (local-declaration :type subject environment) '(t))))
+
+(defun declare-free (declarations bound environment)
+  "ENVIRONMENT with DECLARATIONS in force, but for what they say of the variables named in BOUND."
+  (when declarations
+    (setf environment (copy-lexenv (declare-policy declarations environment)))
+    (dolist (declaration declarations)
+      (when (eq (first declaration) 'special)
+        (dolist (name (rest declaration))
+          (check-variable-name name)
+          (when (member name bound)
+            (check-not-constant name))
+          (push (cons name :special) (lexenv-variables environment)))))
+    (dolist (declaration declarations)
+      (case (first declaration)
+        (type
+         (dolist (name (cddr declaration))
+           (check-variable-name name)
+           (unless (and (member name bound)
+                        (lexical-p (cdr (assoc name (lexenv-variables environment)))))
+             (declare-free-type (second declaration) name environment))))
+        ((inline notinline)
+         (dolist (name (rest declaration))
+           (let ((local (lookup-function name environment)))
+             (push (list* :inline (if (lexical-p local) local (function-name-symbol name))
+                          (if (eq (first declaration) 'inline) :inline :notinline))
+                   (lexenv-declarations environment)))))
+        ((ignore ignorable)
+         (dolist (name (rest declaration))
+           (let ((meaning (if (consp name)
+                              (lookup-function (second name) environment)
+                              (cdr (assoc name (lexenv-variables environment))))))
+             (when (lexical-p meaning)
+               (setf (lexical-used-p meaning) t))))))))
+  environment)
+
+(defun check-variable-name (name)
+  (unless (symbolp name)
+    (syntax-error "~S cannot name a variable, as it is not a symbol." name)))
+
+(defun constant-name-p (name)
+  (or (member name '(nil t)) (keywordp name) (eq (info name :variable-kind) :constant)))
+
+(defun check-not-constant (name)
+  (when (constant-name-p name)
+    (syntax-error "~S is a constant, so it cannot be bound or set." name)))
+
+(declaim (ftype (function (list t) t) declare-in-environment))
+(defun declare-in-environment (specifiers environment)
+  "ENVIRONMENT, which may be NIL, with the declaration SPECIFIERS in force."
+  (declare-free (normalize-declarations specifiers) '() (or environment (make-lexenv))))

@@ -1,0 +1,304 @@
+;;;; The primitives for calls, values, bindings and types.
+
+(in-package "SB!C")
+
+(define-exports #:sb!kernel
+  #:%argument #:%set-argument #:%buffered-values #:%call-with-buffer #:%callee #:%bind #:%unbind
+  #:%dynamic-value #:%binding-value #:%set-dynamic-value #:%poll #:%runtime-call #:%keep-alive
+  #:%frame-pointer #:%stack-pointer #:%thread-address #:%float-modes)
+
+(defun safe-instruction-p ()
+  (value-info *instruction*))
+
+(defun thread ()
+  (constant nil :thread *anything*))
+
+(defun emit-select (condition a b then else representation)
+  "THEN if the words A and B stand in CONDITION, and otherwise ELSE."
+  (emit :select representation (list a b then else) condition))
+
+;;;; Entry
+
+(define-primitive %parameter (which)
+  :effects :pinned
+  :type (case (constant-object which)
+          (:count (range-estimate 0 +keyword-values-index+))
+          (:function *function*)
+          (t *anything*))
+  :lower (emit :parameter (if (eq (constant-object which) :count) :unsigned :tagged) '()
+               (constant-object which)))
+
+(define-primitive %argument (index)
+  :effects :read
+  :lower (emit-load :tagged (thread) index +word-bytes+ (argument-buffer-offset)))
+
+(define-primitive %set-argument (value index)
+  :lower (emit-store :tagged value (thread) index +word-bytes+ (argument-buffer-offset)))
+
+(define-primitive %store-register-arguments (start)
+  :lower (emit :store-register-arguments nil '() (constant-object start)))
+
+(define-primitive %check-count (count least most)
+  :lower (unless (and (eql (constant-object least) 0) (null (constant-object most)))
+           (emit :check-count nil (list count)
+                 (list (constant-object least) (constant-object most)))))
+
+(define-primitive %optional-argument (count index value)
+  :effects :pure
+  :lower (emit-select :greater (as-word count) (as-word index) value
+                      (constant (marker-constant :missing-argument)) :tagged))
+
+(define-primitive %supplied-p (value)
+  :facts (list (value-estimate value))
+  :fold (values (not (marker-constant-p value)) t)
+  :lower (emit-exit :compare (list (as-tagged value) (constant (marker-constant :missing-argument)))
+                    :not-equal))
+
+(define-primitive %captured (closure index)
+  :effects :pinned
+  :lower (emit :load-fixed :tagged (list closure)
+               (list :tagged (+ (tail-offset :function) (* +word-bytes+ (constant-object index))))))
+
+;;;; Calls
+
+(defun emit-poll ()
+  (unless *polled*
+    (emit :poll nil '())
+    (setf *polled* t)))
+
+(define-primitive %poll ()
+  :lower (emit-poll))
+
+(defun symbol-record (symbol)
+  "The constant SYMBOL, or for NIL the address of its record."
+  (if (constant-object symbol) symbol (raw (static-symbol-word nil))))
+
+(defun call-operands (how callee arguments)
+  (unless (member how '(:quiet :buffer))
+    (emit-poll))
+  (cons (if (eq how :symbol) (symbol-record callee) (as-tagged callee))
+        (mapcar (if (eq how :buffer) #'as-word #'as-tagged) arguments)))
+
+(define-primitive %call (callee &rest arguments)
+  :lower (let ((how (value-info *instruction*)))
+           (emit :call :tagged (call-operands how callee arguments) how)))
+
+(define-primitive %tail-call (callee &rest arguments)
+  :lower (let ((how (value-info *instruction*)))
+           (emit-exit :tail-call (call-operands how callee arguments) how)))
+
+(defun emit-call (symbol &rest arguments)
+  "The first value of a call that a primitive falls back on."
+  (emit :call :tagged (call-operands :quiet (constant symbol) arguments) :quiet))
+
+(defun emit-pure-call (symbol &rest arguments)
+  "The same, for a call that cannot fail and has no effect."
+  (emit :pure-call :tagged (call-operands :quiet (constant symbol) arguments) :quiet))
+
+;;; The builder turns these two into calls and values, and the jump is lowered by the walk itself.
+(define-primitive %call-with-buffer (function count))
+(define-primitive %buffered-values (first count))
+(define-primitive %jump (&rest arguments))
+
+(define-primitive %unreachable ()
+  :lower (emit-exit :unreachable '()))
+
+(define-primitive %return (first count)
+  :lower (emit-exit :return (list (as-tagged first) (as-word count))))
+
+(define-primitive %callee (designator)
+  :type *function*
+  :lower (if (within-p (value-estimate designator) *function*)
+             designator
+             (emit :callee :tagged (list (as-tagged designator)))))
+
+(define-primitive %global-function (symbol)
+  :effects :check
+  :type *function*
+  :lower (emit :global-function :tagged (list (symbol-record symbol))))
+
+(define-primitive %make-closure (&rest captured)
+  :effects :allocate
+  :type (estimate (kinds :function))
+  :lower (let* ((function (value-info *instruction*))
+                (estimates (mapcar #'value-estimate captured))
+                (earlier (lambda-node-capture-estimates function)))
+           (setf (lambda-node-capture-estimates function)
+                 (if earlier (mapcar #'join earlier estimates) estimates))
+           (apply #'allocate :function (emit :function-entry :unsigned '() function)
+                  (mapcar #'as-tagged captured))))
+
+(defun foreign-representation (type)
+  (ecase type
+    (:word :unsigned) (:object :tagged) (:void nil) ((:signed :double :single) type)))
+
+(define-primitive %runtime-call (name &rest arguments)
+  :type (ecase (entry-point-result (find-entry-point (constant-object name)))
+          (:word *word*) (:signed *signed-word*) (:double *double*) (:single *single*)
+          (:object *anything*) (:void *null*))
+  :lower (let ((entry (find-entry-point (constant-object name))))
+           (unless (= (length arguments) (length (entry-point-arguments entry)))
+             (syntax-error "The entry point ~S takes the arguments ~S."
+                           (entry-point-name entry) (entry-point-arguments entry)))
+           (let ((call (emit :foreign-call (foreign-representation (entry-point-result entry))
+                             (loop for argument in arguments
+                                   for type in (entry-point-arguments entry)
+                                   collect (represent argument (foreign-representation type)))
+                             (entry-point-index entry))))
+             (and (value-representation call) call))))
+
+;;;; Multiple values
+
+(define-primitive %value-count ()
+  :effects :read
+  :type (range-estimate 0 +keyword-values-index+)
+  :lower (emit :parameter :unsigned '() :count))
+
+(define-primitive %nth-value (count index)
+  :effects :read
+  :lower (emit-select :greater (as-word count) (as-word index)
+                      (emit-load :tagged (thread) index +word-bytes+ (argument-buffer-offset))
+                      (constant nil) :tagged))
+
+(define-primitive %boxed (value)
+  :effects :allocate
+  :type (value-estimate value)
+  :lower (as-tagged value))
+
+(define-primitive %store-values (&rest values)
+  :lower (loop for value in (mapcar #'as-tagged values)
+               for index from 1
+               do (emit-store :tagged value (thread) (constant index) +word-bytes+
+                              (argument-buffer-offset))))
+
+;;;; Special variables
+
+(define-primitive %dynamic-value (symbol)
+  :effects :check
+  :lower (emit :dynamic-value :tagged (list symbol) (safe-instruction-p)))
+
+(define-primitive %binding-value (symbol)
+  :effects :read
+  :lower (emit :dynamic-value :tagged (list symbol) nil))
+
+(define-primitive %set-dynamic-value (symbol value)
+  :type (value-estimate value)
+  :lower (progn (emit :set-dynamic-value nil (list symbol (as-tagged value)) (pointer-p value))
+                value))
+
+(define-primitive %bind (symbol value)
+  :lower (emit :bind nil (list symbol (as-tagged value))))
+
+(define-primitive %unbind ()
+  :lower (emit :unbind nil '()))
+
+;;;; The machine
+
+(define-primitive %keep-alive (object)
+  :lower (progn (emit :keep-alive nil (list (as-tagged object))) nil))
+
+(macrolet ((define (name register)
+             `(define-primitive ,name ()
+                :effects :read :type (range-estimate 0 (ash 1 56))
+                :lower (emit :special-register :unsigned '() ,register))))
+  (define %frame-pointer :frame)
+  (define %stack-pointer :stack)
+  (define %thread-address :thread))
+
+(define-primitive %float-modes ()
+  :type (range-estimate 0 #xffffffff)
+  :lower (emit :float-modes :unsigned '()))
+
+(define-primitive (setf %float-modes) (modes)
+  :type (value-estimate modes)
+  :lower (progn (emit :set-float-modes nil (list (as-word modes))) modes))
+
+;;;; Types
+
+(defun word-test-p (value estimate)
+  "Is testing VALUE against ESTIMATE a matter of comparing a word with bounds?"
+  (and (word-p value) (has-kinds-p estimate (kinds :fixnum))))
+
+(defun check-value (value estimate specifier)
+  "Emits what makes sure that VALUE is in the exact ESTIMATE.  Returns VALUE."
+  (let ((known (value-estimate value)))
+    (unless (within-p known estimate)
+      (if (word-test-p value estimate)
+          (emit :check-range nil (list value) (list estimate known specifier))
+          (emit :check-type nil (list (as-tagged value)) (list estimate known specifier)))
+      (setf *anchor* *block*))
+    (narrow value estimate)))
+
+(define-primitive %check (value)
+  :effects :check
+  :type (let ((estimate (car (value-info *instruction*))))
+          (prog1 (meet (value-estimate value) estimate)
+            (unless *walk*
+              (narrow value estimate))))
+  :lower (check-value value (car (value-info *instruction*)) (cdr (value-info *instruction*))))
+
+(define-primitive %assume (value)
+  :effects :check
+  :type (let ((estimate (car (value-info *instruction*))))
+          (prog1 (meet (value-estimate value) estimate)
+            (unless *walk*
+              (narrow value estimate))))
+  :lower (if (and (eq (first (value-origin value)) :modular) (word-estimate-p *result*)
+                  (not (within-p (value-estimate value) *result*)))
+             (let ((narrow (funcall (second (value-origin value)) (fixnum-estimate-p *result*))))
+               (if (word-p narrow) (retyped narrow) narrow))
+             value))
+
+(define-primitive %typep (value estimate)
+  :facts (list (funcall (if true-p #'meet #'without) (value-estimate value)
+                        (constant-object estimate)))
+  :lower (let ((info (list (constant-object estimate) (value-estimate value))))
+           (if (word-test-p value (constant-object estimate))
+               (emit-exit :test-range (list value) info)
+               (emit-exit :test-type (list (as-tagged value)) info))))
+
+;;;; Identity
+
+(defun identity-facts (true-p a b)
+  (let ((x (value-estimate a)) (y (value-estimate b)))
+    (flet ((apart (x y) (if (single-value y) (without x y) x)))
+      (cond ((not true-p) (if (eq a b) :impossible (list (apart x y) (apart y x))))
+            (t (let ((both (meet x y))) (list both both)))))))
+
+(defun comparable-constant-p (object)
+  "Is OBJECT's identity the same in every host, and once it is loaded?"
+  (or (symbolp object) (characterp object) (integerp object) (marker-constant-p object)))
+
+(defun character-code (value)
+  "An integer value for the code of VALUE, if one is at hand."
+  (cond ((eq (first (value-origin value)) :character) (second (value-origin value)))
+        ((and (constant-p value) (characterp (constant-object value)))
+         (constant (char-code (constant-object value))))))
+
+(defun lower-identity (a b)
+  (let ((x (character-code a)) (y (character-code b)))
+    (cond ((and x y) (emit-exit :compare (list (as-word x) (as-word y)) :equal))
+          ((and (or (word-p a) (word-p b)) (compare-integers a b :equal :equal)))
+          (t (emit-exit :compare (list (as-tagged a) (as-tagged b)) :equal)))))
+
+(define-primitive %eq (a b)
+  :fold (values (eql a b) (or (comparable-constant-p a) (comparable-constant-p b)))
+  :facts (identity-facts true-p a b)
+  :lower (lower-identity a b))
+
+(define-primitive %eql (a b)
+  :fold (values (eql a b) (or (comparable-constant-p a) (comparable-constant-p b)))
+  :facts (identity-facts true-p a b)
+  :lower (let ((format (float-format a)))
+           (cond ((and format (eq format (float-format b)))
+                  (emit-exit :compare
+                             (list (emit :float-bits :unsigned (list (as-float a format)) format)
+                                   (emit :float-bits :unsigned (list (as-float b format)) format))
+                             :equal))
+                 ((not (logtest +boxed-number-kinds+
+                                (logand (estimate-kinds (value-estimate a))
+                                        (estimate-kinds (value-estimate b)))))
+                  (lower-identity a b))
+                 ((compare-integers a b :equal :equal))
+                 (t (emit-exit :generic-eql (list (as-tagged a) (as-tagged b))
+                               (list (estimate +boxed-number-kinds+) (value-estimate a)))))))

@@ -1,0 +1,188 @@
+;;;; The part of building SSA that follows the calling convention: entries, calls and closures.
+;;;;
+;;;; A call's info says how it reaches its callee: :SYMBOL, :FUNCTION, :BUFFER (the arguments are
+;;;; already there), :QUIET (by name, with no poll, as the buffer is in use) or a lambda node.
+
+(in-package "SB!C")
+
+(define-exports #:sb!kernel #:collect-arguments #:parse-keywords #:save-values #:restore-values)
+
+(defun tail-context-p (context specifier estimate)
+  "Does CONTEXT just return the values of a call whose first is of type SPECIFIER?"
+  (or (eq context :tail)
+      (and (checked-p context)
+           (let ((cast (checked-cast context)))
+             (and (or (equal (first (cast-node-specifiers cast)) specifier)
+                      (and (null (cast-node-check cast))
+                           (or (not (first (cast-node-checks cast)))
+                               (within-p estimate (first (cast-node-estimates cast))))))
+                  (tail-context-p (checked-context context) specifier estimate))))))
+
+(defun finish-call (arguments how specifier context)
+  "Builds a call whose first value is of type SPECIFIER, and gives its values to CONTEXT."
+  (let ((estimate (specifier-estimate specifier)))
+    (cond ((and (tail-context-p context specifier estimate) (not (empty-p estimate))
+                (< (policy-level (lambda-node-environment *lambda*) 'debug) 3))
+           (build-exit '%tail-call arguments how)
+           '())
+          (t (let* ((call (build-with (info '%call :primitive) arguments how))
+                    (count (if (member (plain-context context) '(0 1))
+                               (constant 1)
+                               (build '%value-count))))
+               (when (empty-p estimate)
+                 (build-exit '%unreachable '()))
+               (deliver-unknown (assume call estimate) count context))))))
+
+(defun convert-call (node context)
+  (let* ((callee (call-node-callee node))
+         (variable (and (reference-node-p callee) (reference-node-variable callee)))
+         (function (if (global-node-p callee)
+                       (constant (global-node-symbol callee))
+                       (convert-value callee)))
+         (arguments (convert-values (call-node-arguments node))))
+    (setf *source-position* (node-position node))
+    (cond ((global-node-p callee)
+           (finish-call (cons function arguments) :symbol
+                        (result-specifier (global-node-symbol callee)) context))
+          ((and variable (lexical-function variable))
+           (finish-call (cons function arguments) (lexical-function variable)
+                        (lexical-result variable) context))
+          (t (finish-call (cons (build '%callee function) arguments) :function t context)))))
+
+(defun quiet-call (symbol &rest arguments)
+  (build-with (info '%call :primitive) (cons (constant symbol) arguments) :quiet))
+
+(defun convert-spread (node context)
+  (let ((function (build '%callee (convert-value (spread-node-callee node)))))
+    (build '%poll)
+    (destructuring-bind (first count) (convert (spread-node-value node) :values)
+      (setf *source-position* (node-position node))
+      (build '%set-argument first (constant 0))
+      (finish-call (list function count) :buffer t context))))
+
+(defun build-save (count)
+  "A value that keeps what the buffer holds of COUNT values, or NIL if it is sure to hold none."
+  (and (not (same-value-p count (constant 1))) (quiet-call 'save-values count)))
+
+(defun build-restore (saved count)
+  (if saved (assume (quiet-call 'restore-values saved) *index*) count))
+
+(defun convert-keep (node context)
+  (let* ((plain (plain-context context))
+         (values (convert (keep-node-value node) plain))
+         (saved (and (eq plain :values) (build-save (second values)))))
+    (convert (keep-node-after node) 0)
+    (deliver-plain (if saved (list (first values) (build-restore saved nil)) values) context)))
+
+(defun convert-throw (node)
+  (let ((tag (build '%boxed (convert-value (throw-node-tag node)))))
+    (destructuring-bind (first count) (convert (throw-node-value node) :values)
+      (setf *source-position* (node-position node))
+      (quiet-call 'throw-values tag first count)
+      (build-exit '%unreachable '()))))
+
+;;;; Closures
+
+(defun build-closure (node &optional unmade)
+  "The function for NODE.  It captures 0 in place of the variables in UNMADE."
+  (if (lambda-node-captures node)
+      (build-with (info '%make-closure :primitive)
+                  (loop for variable in (lambda-node-captures node)
+                        collect (if (member variable unmade) (constant 0) (lexical-value variable)))
+                  node)
+      (constant node)))
+
+(defun bind-functions (node)
+  (loop for unmade on (functions-node-variables node)
+        do (setf (lexical-value (first unmade))
+                 (build-closure (lexical-function (first unmade)) unmade)))
+  (loop for (variable . later) on (functions-node-variables node)
+        do (loop for captured in (lambda-node-captures (lexical-function variable))
+                 for index from 0
+                 when (member captured later)
+                   do (build '(setf %tail-ref) (lexical-value captured) (constant :function)
+                             (lexical-value variable) (constant index)))))
+
+;;;; Entry
+
+(defun build-if-more (count positional then else)
+  "The values that the function THEN builds if COUNT exceeds POSITIONAL, and otherwise ELSE."
+  (let ((targets (cons (make-target) (make-target)))
+        (join (make-target)))
+    (branch (info '%< :primitive) (list (constant positional) count) targets)
+    (start-target (car targets) 0)
+    (jump-to join (funcall then))
+    (start-target (cdr targets) 0)
+    (jump-to join else)
+    (start-target join (length else))))
+
+(defun build-more-arguments (node count positional)
+  "The values of NODE's rest and keyword parameters."
+  (let ((rest (lambda-node-rest node))
+        (keys (lambda-node-keys node)))
+    (flet ((build-values ()
+             (let ((list (and rest
+                              (list (if (zerop (lexical-references rest))
+                                        (constant nil)
+                                        (assume (quiet-call 'collect-arguments
+                                                            (constant positional) count)
+                                                *cons*))))))
+               (when (lambda-node-key-p node)
+                 (quiet-call 'parse-keywords (constant positional) count
+                             (constant (coerce (lambda-node-keywords node) 'simple-vector))
+                             (constant (lambda-node-other-keys-p node))))
+               (append list (loop for index from +keyword-values-index+
+                                  repeat (length keys)
+                                  collect (build '%argument (constant index)))))))
+      (build-if-more count positional #'build-values
+                     (append (and rest (list (constant nil)))
+                             (make-list (length keys)
+                                        :initial-element
+                                        (constant (marker-constant :missing-argument))))))))
+
+(defun build-entry (node)
+  "Binds NODE's parameters and the variables that it captures."
+  (let* ((required (length (lambda-node-required node)))
+         (positional (+ required (length (lambda-node-optional node))))
+         (more-p (or (lambda-node-rest node) (lambda-node-key-p node)))
+         (closure (and (lambda-node-captures node) (build '%parameter (constant :function))))
+         (count (and (not (fixed-arity-p node)) (build '%parameter (constant :count))))
+         (values (loop for index below positional
+                       collect (build (if (< index +register-arguments+) '%parameter '%argument)
+                                      (constant index)))))
+    (when count
+      ;; The registers must be stored before anything else is loaded into one.
+      (when (and more-p (< positional +register-arguments+))
+        (build '%store-register-arguments (constant positional)))
+      (when (safe-p (lambda-node-environment node))
+        (build '%check-count count (constant required) (constant (and (not more-p) positional))))
+      (loop for tail on (nthcdr required values)
+            for index from required
+            do (setf (car tail) (build '%optional-argument count (constant index) (car tail)))))
+    (when more-p
+      (setf values (append values (build-more-arguments node count positional))))
+    (when closure
+      (when (lambda-node-variable node)
+        (setf (lexical-value (lambda-node-variable node)) closure))
+      (loop for variable in (lambda-node-captures node)
+            for estimate in (lambda-node-capture-estimates node)
+            for index from 0
+            do (let ((value (build '%captured closure (constant index))))
+                 (unless (cell-p variable)
+                   (setf value (assume value (if (lexical-function variable) *function* estimate)))
+                   (name-value value variable))
+                 (setf (lexical-value variable) value))))
+    (mapc #'bind (lambda-parameters node) values)))
+
+(declaim (ftype (function (lambda-node) graph) build-ssa))
+(defun build-ssa (node)
+  "The graph of the function NODE, without those of the functions inside it."
+  (let* ((*lambda* node)
+         (*block* (make-basic-block))
+         (*assigned* '())
+         (*bindings* 0)
+         (*source-position* (node-position node))
+         (graph (make-graph node *block*)))
+    (build-entry node)
+    (convert (lambda-node-body node) :tail)
+    graph))

@@ -1,0 +1,197 @@
+;;;; Rewrites the standard functions on numbers into primitives of one or two operands.
+;;;;
+;;;; Where a primitive is inline only for small integers, the rewrite tests for those first.  The test
+;;;; vanishes when the types are known, and otherwise gives untyped code its fast path.
+
+(in-package "SB!C")
+
+(defun full-call (name &rest arguments)
+  `(locally (declare (notinline ,name))
+     (,name ,@arguments)))
+
+(defun associate (primitive forms &optional (type t))
+  "Combines FORMS, which must be of TYPE, from the left."
+  (flet ((combine (forms)
+           (reduce (lambda (a b) (list primitive a b))
+                   (if (eq type t) forms (loop for form in forms collect `(the ,type ,form))))))
+    ;; All the arguments are evaluated before any of them can be found wanting.
+    (if (and (cddr forms) (notevery #'atom (cddr forms)))
+        (let ((variables (loop repeat (length forms) collect (gensym))))
+          `(let ,(mapcar #'list variables forms) ,(combine variables)))
+        (combine forms))))
+
+(define-transform (+ *) (&rest numbers)
+  (cond ((rest numbers) (associate (if (eq name '+) '%+ '%*) numbers))
+        (numbers `(values (the number ,(first numbers))))
+        (t (if (eq name '+) 0 1))))
+
+(define-transform - (number &rest more)
+  (if more (associate '%- (cons number more)) `(%negate ,number)))
+
+(define-transform / (number &rest more)
+  (if more (associate '%/ (cons number more)) `(%/ 1 ,number)))
+
+(define-transform 1+ (number) `(%+ ,number 1))
+(define-transform 1- (number) `(%- ,number 1))
+
+;;;; Comparison
+
+(define-transform (= < <= > >=) (number &rest more)
+  (let ((primitive (ecase name (= '%=) ((< >) '%<) ((<= >=) '%<=)))
+        (reversed (member name '(> >=))))
+    (if (and (= (length more) 1) (or (not reversed) (numberp (first more))))
+        (if reversed `(,primitive ,(first more) ,number) `(,primitive ,number ,(first more)))
+        (chain (cons number more) (cond (more t) ((eq name '=) 'number) (t 'real))
+               (lambda (a b) (if reversed `(,primitive ,b ,a) `(,primitive ,a ,b)))))))
+
+(define-transform /= (number &rest more)
+  (and more (distinct (cons number more) t '%=)))
+
+(define-transform zerop (number) `(%= ,number 0))
+(define-transform plusp (number) `(%< 0 ,number))
+(define-transform minusp (number) `(%< ,number 0))
+
+(define-transform (min max) (a &rest more)
+  (cond ((null more) `(values (the real ,a)))
+        ((rest more) (associate name (cons a more)))
+        (t (let ((b (first more)))
+             (with-gensyms (x y)
+               `(let ((,x ,a) (,y ,b))
+                  (if ,(if (eq name 'min) `(%< ,y ,x) `(%< ,x ,y)) ,y ,x)))))))
+
+(defmacro with-operands ((&rest names) &body body)
+  "Evaluates the forms in NAMES into fresh variables, which NAMES then hold for BODY."
+  `(let ((forms (list ,@names))
+         ,@(loop for name in names collect `(,name (gensym))))
+     (list 'let (mapcar #'list (list ,@names) forms) (progn ,@body))))
+
+(define-transform abs (x)
+  (with-operands (x)
+    `(cond ((%known-float-p ,x) (%float-magnitude ,x))
+           ((%small-p ,x) (if (%< ,x 0) (%negate ,x) ,x))
+           (t (values (truly-the real ,(full-call 'abs x)))))))
+
+;;;; Bits
+
+(define-transform (logand logior logxor) (&rest integers)
+  (cond ((rest integers)
+         (associate (ecase name (logand '%logand) (logior '%logior) (logxor '%logxor))
+                    integers 'integer))
+        (integers `(values (the integer ,(first integers))))
+        (t (if (eq name 'logand) -1 0))))
+
+(define-transform lognot (integer) `(%- -1 (the integer ,integer)))
+(define-transform logandc1 (a b) `(logand (lognot ,a) ,b))
+(define-transform logandc2 (a b) `(logand ,a (lognot ,b)))
+(define-transform logtest (a b) `(not (%eql (logand ,a ,b) 0)))
+(define-transform oddp (integer) `(logtest ,integer 1))
+(define-transform evenp (integer) `(not (logtest ,integer 1)))
+
+(define-transform ash (integer count)
+  (if (and (integerp count) (>= count 0))
+      `(%ash (the integer ,integer) ,count)
+      (with-operands (integer count)
+        `(progn (the integer ,integer)
+                (the integer ,count)
+                (cond ((%known-non-negative-p ,count) (%ash ,integer ,count))
+                      ((%< 0 ,count) (%ash ,integer ,count))
+                      ((%small-p ,integer) (%ash ,integer ,count))
+                      (t (%ash ,integer ,count)))))))
+
+(defun byte-form-p (form)
+  (and (consp form) (eq (first form) 'byte) (= (length form) 3)
+       (not (lookup-function 'byte *environment*))))
+
+(defmacro with-byte ((size position) form &body body)
+  `(and (byte-form-p ,form)
+        (let ((,size `(the unsigned-byte ,(second ,form)))
+              (,position `(the unsigned-byte ,(third ,form))))
+          ,@body)))
+
+(define-transform ldb (byte integer)
+  (with-byte (size position) byte
+    (with-operands (size position integer)
+      `(logand (ash ,integer (- ,position)) (1- (ash 1 ,size))))))
+
+(define-transform dpb (new byte integer)
+  (with-byte (size position) byte
+    (with-operands (new size position integer)
+      (with-gensyms (mask)
+        `(let ((,mask (1- (ash 1 ,size))))
+           (logior (ash (logand ,new ,mask) ,position)
+                   (logandc2 ,integer (ash ,mask ,position))))))))
+
+(define-transform logbitp (index integer)
+  (with-operands (index integer)
+    `(if (and (%small-p ,integer) (%typep ,index ',(range-estimate 0 most-positive-fixnum)))
+         (oddp (%ash ,integer (- ,index)))
+         (values ,(full-call 'logbitp index integer)))))
+
+(define-transform (integer-length logcount) (integer)
+  (with-operands (integer)
+    `(if (%small-p ,integer)
+         (,(if (eq name 'logcount) '%word-count '%word-length)
+          (if (%< ,integer 0) (lognot ,integer) ,integer))
+         (values (truly-the index ,(full-call name integer))))))
+
+;;;; Division
+
+(defun float-rounding (name x)
+  "Rounds the variable X, a float whose integer part is a fixnum, as the function NAME does."
+  (with-gensyms (q)
+    `(let ((,q (truly-the (signed-byte 62) (,(if (eq name 'round) '%round-float '%truncate-float) ,x))))
+       (let ((,q ,(case name
+                    (floor `(if (< ,x (float ,q ,x)) (1- ,q) ,q))
+                    (ceiling `(if (> ,x (float ,q ,x)) (1+ ,q) ,q))
+                    (t q))))
+         (values ,q (- ,x ,q))))))
+
+(define-transform (truncate floor ceiling round) (a &optional b)
+  (let ((mode (case name (truncate :truncate) (floor :floor) (ceiling :ceiling)))
+        (result '(values integer real)))
+    (cond ((null b)
+           (with-operands (a)
+             `(if (and (%known-float-p ,a) (%< (%float-magnitude ,a) (float ,(ash 1 60) ,a)))
+                  ,(float-rounding name a)
+                  (truly-the ,result ,(full-call name a)))))
+          (mode
+           (with-operands (a b)
+             `(if (and (%small-p ,a) (%small-p ,b))
+                  (values (%quotient ,mode ,a ,b) (%remainder ,mode ,a ,b))
+                  (truly-the ,result ,(full-call name a b))))))))
+
+(define-transform (rem mod) (a b)
+  (let ((mode (if (eq name 'rem) :truncate :floor)))
+    (if (and (eq name 'mod) (integerp b) (power-of-two-p b))
+        `(%remainder ,mode ,a ,b)
+        (with-operands (a b)
+          `(if (and (%small-p ,a) (%small-p ,b))
+               (%remainder ,mode ,a ,b)
+               (%remainder ,mode ,a ,b))))))
+
+;;;; Floats
+
+(define-transform sqrt (x)
+  (with-operands (x)
+    `(if (and (%known-float-p ,x) (or (%known-non-negative-p ,x) (%<= 0 ,x)))
+         (%square-root ,x)
+         (values (truly-the number ,(full-call 'sqrt x))))))
+
+(define-transform float (x &optional prototype)
+  (if prototype
+      (with-operands (x prototype)
+        `(if (double-float-p (the float ,prototype)) (%to-double ,x) (%to-single ,x)))
+      (with-operands (x)
+        `(if (floatp ,x) ,x (%to-single ,x)))))
+
+(define-transform coerce (object type)
+  (and (quoted-p type)
+       (case (second type)
+         ((single-float short-float) `(%to-single ,object))
+         ((double-float long-float) `(%to-double ,object))
+         (float `(float ,object)))))
+
+(define-transform single-float-bits (float) `(%single-bits (the single-float ,float)))
+(define-transform double-float-bits (float) `(%double-bits (the double-float ,float)))
+(define-transform make-single-float (bits) `(%bits-single (the integer ,bits)))
+(define-transform make-double-float (bits) `(%bits-double (the integer ,bits)))

@@ -1,0 +1,147 @@
+;;;; The few functions that are written in assembly language, because they do not follow the calling
+;;;; convention or because they handle the stack itself.
+
+(in-package "SB!VM")
+
+(define-exports #:sb!vm #:assemble-routines)
+(define-exports #:sb!kernel #:resume-at-exit)
+
+(defvar *routines* '() "(name . emitter) for each routine, last first.")
+
+(defmacro define-routine (name documentation &body body)
+  (declare (ignore documentation))
+  `(push (cons ',name (lambda () ,@body)) *routines*))
+
+(defun call-static (symbol count)
+  (mov %rax (static-symbol-word symbol))
+  (move %rcx count)
+  (call (object-slot %rax :symbol :entry)))
+
+(defmacro preserving-registers ((floats-p) &body body)
+  "Emits a frame that holds every allocatable register while BODY runs."
+  `(let ((floats (and ,floats-p (mapcar #'operand *float-registers*)))
+         (general (mapcar #'operand *general-registers*)))
+     (start-frame)
+     (mapc #'push-operand general)
+     (when floats
+       (arithmetic :subtract %rsp (* +word-bytes+ (length floats))))
+     (loop for float in floats for offset from 0 by +word-bytes+ do (move (memory %rsp offset) float))
+     ,@body
+     (loop for float in floats for offset from 0 by +word-bytes+ do (move float (memory %rsp offset)))
+     (when floats
+       (arithmetic :add %rsp (* +word-bytes+ (length floats))))
+     (mapc #'pop-operand (reverse general))
+     (pop-operand %rbp)))
+
+(defun emit-support-routine (floats-p)
+  (preserving-registers (floats-p)
+    (mov %rdi (memory %rbp 32))
+    (mov %rsi (memory %rbp 24))
+    (imul %rax (memory %rbp 16) (static-symbol-bytes))
+    (arithmetic :add %rax (static-symbol-word nil))
+    (mov %rcx 2)
+    (call (object-slot %rax :symbol :entry))
+    (mov %scratch %rax))
+  (return-and-pop 24))
+
+(define-routine support-routine
+  "Calls the static symbol whose number was pushed last, on the two values pushed before it."
+  (emit-support-routine nil))
+
+(define-routine float-support-routine
+  "The same, for a caller that has values in float registers."
+  (emit-support-routine t))
+
+(define-routine allocate-routine
+  "Turns a size in the scratch register into the address of that many bytes."
+  (let ((exhausted (make-label)))
+    (preserving-registers (t)
+      (mov %rbx %scratch)
+      (mov %rdi %scratch)
+      (call-entry-point (entry-point-index (find-entry-point :allocate)))
+      (test %rax %rax)
+      (jump-if :equal exhausted)
+      (mov %scratch %rax))
+    (plain :return)
+    (place-label exhausted)
+    (lea %rdi (memory %rbx 0 %rbx))
+    (move %rsi 0)
+    (call-static 'handle-heap-exhaustion 2)
+    (plain :trap)))
+
+(defconstant +float-trap-masks+ #x1f80)
+
+(define-routine foreign-routine
+  "Calls the C function in the scratch register.  A seventh word is passed in R10."
+  (let ((lisp-modes (memory %rbp -8))
+        (foreign-modes (memory %rbp -4)))
+    (start-frame)
+    (arithmetic :subtract %rsp 24)
+    (arithmetic :and %rsp -16)
+    (mov (memory %rsp 0) %r10)
+    (mov (thread-slot :saved-stack-pointer) %rsp)
+    (mov (thread-slot :saved-frame-pointer) %rbp)
+    (store-float-modes lisp-modes)
+    (mov %rax lisp-modes 4)
+    (arithmetic :or %rax +float-trap-masks+ 4)
+    (mov foreign-modes %rax 4)
+    (load-float-modes foreign-modes)
+    (call %scratch)
+    (load-float-modes lisp-modes)
+    (plain :leave)
+    (plain :return)))
+
+(define-routine symbol-trampoline
+  "Enters the function of the symbol in RAX, which may be a closure or missing."
+  (let ((undefined (make-label)) (enter (make-label)))
+    (mov %scratch (object-slot %rax :symbol :function))
+    (cmp %scratch (nil-word))
+    (jump-if :equal undefined)
+    (place-label enter)
+    (mov %rax %scratch)
+    (jump (object-slot %rax :function :entry))
+    (place-label undefined)
+    (call-support 'signal-undefined-function %rax)
+    (jump enter)))
+
+(define-routine funcallable-trampoline
+  "Enters the function that the funcallable instance in RAX holds."
+  (mov %rax (object-slot %rax :funcallable-instance :function))
+  (jump (object-slot %rax :function :entry)))
+
+(defun leave-exit-record ()
+  (pop-operand (thread-slot :exit-record))
+  (plain :leave)
+  (plain :return))
+
+(define-routine call-with-exit
+  "(tag function): calls FUNCTION inside an exit record for TAG."
+  (start-frame)
+  (push-operand (thread-slot :binding-pointer))
+  (push-operand %rdi)
+  (push-operand (thread-slot :exit-record))
+  (mov (thread-slot :exit-record) %rsp)
+  (mov %rax %rsi)
+  (move %rcx 0)
+  (call (object-slot %rax :function :entry))
+  (leave-exit-record))
+
+(define-routine resume-at-exit
+  "(record first count): makes the CALL-WITH-EXIT that made RECORD return COUNT values."
+  (mov %rsp %rdi)
+  (lea %rbp (memory %rsp (* 3 +word-bytes+)))
+  (mov %rax %rsi)
+  (mov %rcx %rdx)
+  (shift :shift-right %rcx +fixnum-shift+)
+  (leave-exit-record))
+
+(declaim (ftype (function () list) assemble-routines))
+(defun assemble-routines ()
+  "(name . code unit) for each routine."
+  (loop for (name . emitter) in (reverse *routines*)
+        collect (let ((*assembly* (make-assembly)) (*lines* '()) (*source-file* nil)
+                      (*graph* nil) (*framed* nil))
+                  (funcall emitter)
+                  (let ((end (here)) (name name))
+                    (cons name (finish-unit
+                                (lambda () (list (vector name 0 (label-offset end) '() (vector))))))))))

@@ -1,0 +1,152 @@
+;;;; Dynamic bindings and non-local exits.
+;;;;
+;;;; An exit record is three words on the stack: the previous record, a tag, and the binding pointer.
+;;;; The tag of an UNWIND-PROTECT is a marker.  A throw stops at each such record in turn: it makes
+;;;; that CALL-WITH-EXIT return the marker and what is needed to go on once the cleanup has run.
+
+(in-package "SB!KERNEL")
+
+(defconstant +binding-reserve-bytes+ 65536
+  "The room beyond the binding stack's limit in which its exhaustion is handled.")
+
+(defvar *next-thread-offset*)
+
+(defun prepare-binding (symbol ignored)
+  "Gives SYMBOL a place in each thread, or finds that the binding stack is full."
+  (declare (ignore ignored) (optimize (safety 0) (polls 0)))
+  (cond ((zerop (%symbol-thread-offset symbol))
+         (let ((offset (truly-the index *next-thread-offset*)))
+           (when (>= offset #.(argument-buffer-offset))
+             (error "Only ~D different variables can be bound dynamically, and ~S is one more."
+                    +thread-value-words+ symbol))
+           (setf (%symbol-thread-offset symbol) offset
+                 *next-thread-offset* (+ offset +word-bytes+))))
+        ((= (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit))
+         (setf (%thread-ref :binding-limit)
+               (%word+ (%thread-ref :binding-limit) +binding-reserve-bytes+))
+         (error 'binding-stack-exhausted))
+        (t (let ((message "The binding stack overflowed while its overflow was being handled.
+"))
+             (%runtime-call :write-error (%vector-address message) (length message))
+             (%runtime-call :exit 1)))))
+
+(declaim (inline unbind-to))
+(defun unbind-to (pointer)
+  (loop until (= (%thread-ref :binding-pointer) pointer) do (%unbind)))
+
+(defun check-assignment (symbol value)
+  (when (logtest (%symbol-flags (%symbol-record symbol)) +symbol-constant-flag+)
+    (error "~S is a constant, so its value cannot change." symbol))
+  (let ((type (info symbol :variable-type)))
+    (unless (or (null type) (eq value (%marker :unbound)) (typep value type))
+      (signal-type-error value type))))
+
+(defun call-with-bindings (symbols values function)
+  "Calls FUNCTION with SYMBOLS bound to VALUES, as PROGV does."
+  (declare (type list symbols values) (type function function))
+  (let ((pointer (%thread-ref :binding-pointer)))
+    (dolist (symbol symbols)
+      (let ((value (if values (pop values) (%marker :unbound))))
+        (check-assignment (the symbol symbol) value)
+        (%bind symbol value)))
+    (multiple-value-prog1 (funcall function)
+      (unbind-to pointer))))
+
+(defun symbol-value (symbol)
+  "The current value of the special variable SYMBOL."
+  (declare (type symbol symbol))
+  (%dynamic-value (%symbol-record symbol)))
+
+(defun boundp (symbol)
+  "Does the special variable SYMBOL have a value?"
+  (declare (type symbol symbol))
+  (not (eq (%binding-value (%symbol-record symbol)) (%marker :unbound))))
+
+(defun set (symbol value)
+  "Makes VALUE the current value of the special variable SYMBOL."
+  (declare (type symbol symbol))
+  (check-assignment symbol value)
+  (%set-dynamic-value symbol value))
+
+(defun (setf symbol-value) (value symbol)
+  (set symbol value))
+
+(defun makunbound (symbol)
+  "Takes the current value from the special variable SYMBOL, and returns SYMBOL."
+  (set symbol (%marker :unbound))
+  symbol)
+
+;;;; Exits
+
+(deftype exit-record () '(unsigned-byte 56))
+
+(declaim (inline record-previous record-tag))
+(defun record-previous (record) (truly-the exit-record (%memory-ref :u64 record 0)))
+(defun record-tag (record) (%memory-ref :tagged record 8))
+
+(defun close-reserves (record)
+  "Puts back the limits that an exhausted stack lowered, if RECORD is within them."
+  (declare (type exit-record record) (optimize (safety 0) (polls 0)))
+  (when (> record (%thread-ref :normal-stack-limit))
+    ;; The next poll takes its limit from here, and does not lose a signal as a store could.
+    (setf (%thread-ref :stack-limit) (%thread-ref :normal-stack-limit)
+          (%thread-ref :poll-limit) -1))
+  (when (< (%thread-ref :binding-pointer) (%thread-ref :normal-binding-limit))
+    (setf (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit))))
+
+(defun unwind (target first count)
+  "Returns COUNT values from the record TARGET, or goes to the first cleanup on the way there."
+  (declare (type exit-record target) (type index count) (optimize (safety 0) (polls 0)))
+  (let ((record (truly-the exit-record (%thread-ref :exit-record))))
+    (loop until (or (= record target) (eq (record-tag record) (%marker :unwinding)))
+          do (setf record (record-previous record)))
+    (unbind-to (%memory-ref :u64 record 16))
+    (cond ((/= record target)
+           (%set-argument (list* target first (save-values count)) 1)
+           (resume-at-exit (%bits-object record) (%marker :unwinding) 2))
+          (t (unless (and (= (%thread-ref :stack-limit) (%thread-ref :normal-stack-limit))
+                          (= (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit)))
+               (close-reserves record))
+             (resume-at-exit (%bits-object record) first count)))))
+
+(defun throw-values (tag first count)
+  "Returns COUNT values from the innermost record for TAG."
+  (declare (optimize (safety 0) (polls 0)))
+  (do ((record (truly-the exit-record (%thread-ref :exit-record)) (record-previous record)))
+      ((zerop record)
+       (error 'simple-control-error
+              :format-control (if (and (consp tag) (fixnump (car tag)))
+                                  "The block or tag to go to has already been left."
+                                  "There is no CATCH for the tag ~S.")
+              :format-arguments (list tag)))
+    (when (eq (record-tag record) tag)
+      (return (unwind record first count)))))
+
+(defun call-with-cleanup (body cleanup)
+  "Calls BODY, and CLEANUP however BODY is left."
+  (declare (optimize (safety 0) (polls 0)))
+  (multiple-value-call (lambda (&optional (first nil first-p) &rest more)
+                         (funcall (truly-the function cleanup))
+                         (cond ((eq first (%marker :unwinding))
+                                (let ((state (first more)))
+                                  (unwind (first state) (second state)
+                                          (restore-values (cddr state)))))
+                               (more (values-list (cons first more)))
+                               (first-p first)
+                               (t (values))))
+    (call-with-exit (%marker :unwinding) body)))
+
+(defun call-with-reentry (tag function)
+  "Calls FUNCTION, and calls it again after each JUMP-TO-LABEL with TAG."
+  (multiple-value-call (lambda (&rest values)
+                         (if (eq (first values) tag)
+                             (call-with-reentry tag function)
+                             (values-list values)))
+    (call-with-exit tag function)))
+
+(declaim (ftype (function (cons fixnum list) nil) jump-to-label))
+(defun jump-to-label (tag number arguments)
+  "Leaves in TAG which label to go on from, and with which ARGUMENTS."
+  (setf (car tag) number
+        (cdr tag) arguments)
+  (throw tag tag))
