@@ -83,6 +83,11 @@
  ("library/files/structures" :cold)
  ("library/reader/structures" :cold)
 
+ ;; Calls, exits and bindings.
+ ("kernel/calls" :cold)
+ ("kernel/exits" :cold)
+ ("kernel/predicates" :cold)
+
  ;; Symbols and global functions.
  ("kernel/symbols" :cold)
  ("kernel/functions" :cold)
@@ -191,6 +196,51 @@
 
  ;; What the compiler reports.
  ("compiler/diagnostics" :host :cold)
+
+ ;; The compiler.
+ ("compiler/estimates" :host :cold)
+ ("compiler/tree" :host :cold)
+ ("compiler/specifiers" :host :cold)
+ ("compiler/policy" :host :cold)
+ ("compiler/ssa" :host :cold)
+ ("compiler/parse" :host :cold)
+ ("compiler/parse-bindings" :host :cold)
+ ("compiler/special-operators" :host :cold)
+ ("compiler/simplify" :host :cold)
+ ("compiler/closure-conversion" :host :cold)
+ ("compiler/ssa-builder" :host :cold)
+ ("compiler/ssa-calls" :host :cold)
+ ("compiler/control-flow" :host :cold)
+ ("compiler/dead-code" :host :cold)
+ ("compiler/hoisting" :host :cold)
+ ("compiler/type-propagation" :host :cold)
+ ("compiler/lowering" :host :cold)
+ ("compiler/representations" :host :cold)
+ ("compiler/primitives/ranges" :host :cold)
+ ("compiler/primitives/control" :host :cold)
+ ("compiler/primitives/memory" :host :cold)
+ ("compiler/primitives/arrays" :host :cold)
+ ("compiler/primitives/arithmetic" :host :cold)
+ ("compiler/primitives/division" :host :cold)
+ ("compiler/primitives/words" :host :cold)
+ ("compiler/transforms/objects" :host :cold)
+ ("compiler/transforms/types" :host :cold)
+ ("compiler/transforms/arrays" :host :cold)
+ ("compiler/transforms/numbers" :host :cold)
+ ("compiler/liveness" :host :cold)
+ ("compiler/register-allocation" :host :cold)
+ ("compiler/inspection" :host :cold)
+ ("compiler/pipeline" :host :cold)
+ ;; Its back end.
+ ("compiler/x86-64/assembler" :host :cold)
+ ("compiler/x86-64/instructions" :host :cold)
+ ("compiler/x86-64/moves" :host :cold)
+ ("compiler/x86-64/encoding" :host :cold)
+ ("compiler/x86-64/control" :host :cold)
+ ("compiler/x86-64/memory" :host :cold)
+ ("compiler/x86-64/arithmetic" :host :cold)
+ ("compiler/x86-64/type-tests" :host :cold)
+ ("compiler/x86-64/routines" :host :cold)
 
  ;; Compiling, evaluating and loading.
  ("compiler/top-level" :host :cold)

@@ -88,7 +88,7 @@
 
 (defvar *lambdas* '() "The lambda nodes walked so far.")
 
-(defun note-use (variable)
+(defun note-reference (variable)
   (unless (eq (lexical-owner variable) *lambda*)
     (setf (lexical-captured-p variable) t)
     (pushnew variable (lambda-node-captures *lambda*))))
@@ -112,14 +112,14 @@
 (defun find-captures (node)
   "NODE with its exits to other functions as throws, and each function's free variables noted."
   (typecase node
-    (reference-node (note-use (reference-node-variable node)) node)
+    (reference-node (note-reference (reference-node-variable node)) node)
     (constant-node node)
     (lambda-node
      (push node *lambdas*)
      (let ((*lambda* node))
        (claim (bound-objects node))
        (replace-children #'find-captures node))
-     (mapc #'note-use (lambda-node-captures node))
+     (mapc #'note-reference (lambda-node-captures node))
      node)
     (t
      (cond ((and (exit-node-p node) (not (eq (block-node-owner (exit-node-block node)) *lambda*)))
@@ -131,7 +131,7 @@
             (let ((*source-position* (node-position node)))
               (find-captures (non-local-jump node))))
            (t (when (assignment-node-p node)
-                (note-use (assignment-node-variable node)))
+                (note-reference (assignment-node-variable node)))
               (claim (bound-objects node))
               (replace-children #'find-captures node))))))
 

@@ -58,8 +58,7 @@
         when normal collect normal))
 
 (defun known-type-p (name)
-  (or (not (symbolp name)) (member name '(t nil)) (not (eq (expand-type name) name))
-      (structure-depth name) (info name :condition) (info name :layout)))
+  (or (not (symbolp name)) (type-name-defined-p name)))
 
 (defun declared-p (head name declarations)
   (dolist (declaration declarations)

@@ -172,7 +172,7 @@
                        (= (count-if (lambda (item) (member item lambda-list-keywords)) list)
                           (if (eq list tail) 1 2))
                        (declared-p 'ignore (second tail)
-                                   (nth-value 1 (split-body (cddr expression) t))))))
+                                   (nth-value 1 (split-body (cddr expression) t)))))))
          expression)))
 
 (defun parse-receive (expression form environment)

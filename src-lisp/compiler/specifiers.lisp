@@ -138,17 +138,17 @@
            (values (estimate (kinds :instance) nil nil type) t))
           (t (values *anything* nil)))))
 
-(defparameter *common-estimates*
-  (mapcar (lambda (name) (cons name (compute-estimate name)))
-          '(list fixnum t cons symbol function index null character integer simple-vector real
-            number double-float simple-string string vector))
-  "The exact estimates of the types that nearly every function mentions.")
+(defvar *common-estimates* '() "The exact estimates of types that nearly every function mentions.")
 
 (declaim (ftype (function (t) (values estimate t &optional)) specifier-estimate))
 (defun specifier-estimate (specifier)
   "An estimate that holds the type SPECIFIER, and whether it is exact."
-  (let ((entry (and (boundp '*common-estimates*) (assoc specifier *common-estimates* :test #'eq))))
+  (let ((entry (assoc specifier *common-estimates* :test #'eq)))
     (if entry (values (cdr entry) t) (compute-estimate specifier))))
+
+(dolist (name '(vector string simple-string double-float number real simple-vector integer character
+                null index function symbol cons t fixnum list))
+  (push (cons name (compute-estimate name)) *common-estimates*))
 
 (defun testable-p (estimate)
   "Can the back end test for the exact ESTIMATE?"

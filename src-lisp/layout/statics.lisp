@@ -25,6 +25,9 @@
 (defconstant +keyword-values-index+ 262144
   "The argument buffer holds this many arguments, and after them the values of parsed keywords.")
 (defconstant +argument-buffer-words+ (+ +keyword-values-index+ 1024))
+(defconstant call-arguments-limit +keyword-values-index+ "A call has fewer arguments than this.")
+(defconstant multiple-values-limit +keyword-values-index+ "A form has fewer values than this.")
+(defconstant lambda-parameters-limit 1024 "A lambda list has fewer parameters than this.")
 
 (defparameter *static-symbols*
   '(nil t

@@ -207,20 +207,20 @@
 (defun storage-kind (array)
   (and (simple-header-p array) (only-vector-kind (estimate-elements (value-estimate array)))))
 
-(defun array-storage (array)
+(defun storage-vector (array)
   (emit-load :tagged array nil 1 (slot-offset :array-header :data) t))
 
 (define-primitive %row-major-element (array index)
   :type (possible-elements array)
   :lower (let ((kind (storage-kind array)))
            (if kind
-               (load-element kind (array-storage array) index)
+               (load-element kind (storage-vector array) index)
                (emit-call 'row-major-aref array index))))
 
 (define-primitive %set-row-major-element (new array index)
   :type (value-estimate new)
   :lower (let ((kind (storage-kind array)))
            (if (and kind (check-element new kind))
-               (store-element new kind (array-storage array) index)
+               (store-element new kind (storage-vector array) index)
                (emit-call (function-name-symbol '(setf row-major-aref)) new array index))
            new))

@@ -67,7 +67,7 @@
     (setf *polled* t)))
 
 (define-primitive %poll ()
-  :lower (emit-poll))
+  :lower (progn (emit-poll) nil))
 
 (defun symbol-record (symbol)
   "The constant SYMBOL, or for NIL the address of its record."
