@@ -9,8 +9,6 @@
 (defconstant +binding-reserve-bytes+ 65536
   "The room beyond the binding stack's limit in which its exhaustion is handled.")
 
-(defvar *next-thread-offset*)
-
 (defun prepare-binding (symbol ignored)
   "Gives SYMBOL a place in each thread, or finds that the binding stack is full."
   (declare (ignore ignored) (optimize (safety 0) (polls 0)))

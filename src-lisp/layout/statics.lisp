@@ -44,6 +44,11 @@
     start-lisp *cold-packages* *cold-layouts* *cold-forms* *next-thread-offset*)
   "The symbols at the start of the image, in order.")
 
+(defvar *cold-packages*)
+(defvar *cold-layouts*)
+(defvar *cold-forms*)
+(defvar *next-thread-offset*)
+
 (defparameter *thread-slots*
   '(:no-value               ; the no-thread-value marker, read for a symbol that was never bound
     :allocation-pointer     ; the next free byte of a zeroed region

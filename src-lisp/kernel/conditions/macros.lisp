@@ -6,6 +6,9 @@
 
 (in-package "SB!KERNEL")
 
+(defvar *handler-clusters*)
+(defvar *restart-clusters*)
+
 (defun check-clause-shape (operator clause minimum-length)
   (unless (and (consp clause) (null (cdr (last clause))) (>= (length clause) minimum-length))
     (syntax-error "~S is not a valid clause of ~S." clause operator))
