@@ -41,9 +41,18 @@
   (svref (stack-frame-function frame) 3))
 
 (defun routine-frame-p (frame)
-  "Whether FRAME belongs to one of the routines in assembly language, which have no source lines."
-  (let ((name (frame-name frame)))
-    (and (symbolp name) (zerop (length (svref (stack-frame-debug-info frame) 1))))))
+  "Whether FRAME belongs to a routine that compiled code calls without the source saying so."
+  (member (frame-name frame) '(support-routine float-support-routine allocate-routine
+                               foreign-routine call-with-exit call-with-cleanup)))
+
+(defun calling-frame (pointer caller return-address)
+  "The frame at CALLER, which called the function whose frame is at POINTER."
+  (declare (type index pointer caller return-address))
+  (let ((frame (frame-at caller (1- return-address))))
+    ;; The trampoline has no frame.  Its return address lies above the support call's operands.
+    (if (and frame (eq (frame-name frame) 'symbol-trampoline))
+        (frame-at caller (1- (%memory-ref :u64 pointer (* 5 +word-bytes+))))
+        frame)))
 
 (declaim (ftype (function (index) (values list &optional)) stack-frames interrupted-frames))
 (defun stack-frames (count)
@@ -56,7 +65,7 @@
             (unless (and (plusp count) (< pointer caller) (<= caller (- base 16))
                          (zerop (logand caller 7)) (typep return-address '(and index (not bit))))
               (return (nreverse frames)))
-            (let ((frame (frame-at caller (1- return-address))))
+            (let ((frame (calling-frame pointer caller return-address)))
               (when (and frame (not (routine-frame-p frame)))
                 (push frame frames)
                 (decf count)))

@@ -148,7 +148,8 @@
                         (primitive-write-code 10))
         (t (setq *cold-failure* t)
            (primitive-report "Error during cold-init: " datum arguments)
-           (primitive-write "While running ")
-           (primitive-print-cold-form *cold-form*)))
+           (when *cold-form*
+             (primitive-write "While running ")
+             (primitive-print-cold-form *cold-form*))))
   (%runtime-call :backtrace 60)
   (%runtime-call :exit 1))

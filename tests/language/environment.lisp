@@ -41,3 +41,17 @@
       (values count *modules*))
   1 ("SOME-MODULE"))
 (deftest-error require-unknown-module error (require "NO-SUCH-MODULE-ANYWHERE"))
+
+;;;; Backtraces
+
+(defun frame-holder (x) (list (funcall 'never-defined-callee) x))
+
+#+corten
+(deftest backtrace-holds-the-caller-of-an-undefined-function
+    (block nil
+      (handler-bind ((undefined-function
+                       (lambda (c)
+                         (declare (ignore c))
+                         (return (assoc 'frame-holder (sb-debug:list-backtrace))))))
+        (frame-holder 3)))
+  (frame-holder 3))

@@ -150,7 +150,17 @@
   "Writes the report of CONDITION to STREAM, or else says why it cannot."
   (handler-case (let ((*print-readably* nil)) (princ condition stream))
     (error (problem)
-      (format stream "[The report of this ~S failed: ~A]" (type-of condition) problem))))
+      (format stream "[The report of this ~S failed: ~A]" (type-of condition)
+              (or (ignore-errors (princ-to-string problem)) (type-of problem))))))
+
+(defun program-frames (frames)
+  "FRAMES, up to the loader or the prompt that started the program."
+  (ldiff frames (member-if (lambda (frame)
+                             (member (frame-source-location frame)
+                                     '("src-lisp/library/load.lisp" "src-lisp/tools/prompt.lisp"
+                                       "src-lisp/tools/command-line.lisp")
+                                     :test #'equal))
+                           frames)))
 
 (defun report-unhandled-condition (condition frame-count)
   "Writes CONDITION to *ERROR-OUTPUT*, with FRAME-COUNT frames of the calls that led to it."
@@ -159,7 +169,10 @@
     (format stream "~&Unhandled ~S: " (type-of condition))
     (report-condition-safely condition stream)
     (fresh-line stream)
-    (print-frames (interrupted-frames frame-count) stream)
+    (print-frames (program-frames (interrupted-frames frame-count)) stream)
+    (when (and *source-file* *source-position*)
+      (format stream "  in the top-level form at ~A:~D~%"
+              *source-file* (source-position-line *source-position*)))
     (finish-output stream)))
 
 (defun exit-for-condition (condition &optional hook)
@@ -168,10 +181,15 @@
   (report-unhandled-condition condition (if *build-package-names* 60 10))
   (exit :code 1))
 
+(defvar *abandoning-errors* nil "True during a last attempt to flush, which may itself fail.")
+
 (defun abandon-nested-errors (datum arguments)
+  (unless *abandoning-errors*
+    (let ((*abandoning-errors* t) (*error-depth* 0))
+      (ignore-errors (flush-standard-streams))))
   (primitive-report "Errors keep arising while others are being reported.  The last is: "
                     datum arguments)
-  (%runtime-call :backtrace 60)
+  (%runtime-call :backtrace 25)
   (if *prompt-tag*
       (throw *prompt-tag* nil)
       (exit-process 1)))
