@@ -52,6 +52,6 @@
       (handler-bind ((undefined-function
                        (lambda (c)
                          (declare (ignore c))
-                         (return (assoc 'frame-holder (sb-debug:list-backtrace))))))
+                         (return (first (assoc 'frame-holder (sb-debug:list-backtrace)))))))
         (frame-holder 3)))
-  (frame-holder 3))
+  frame-holder)

@@ -32,6 +32,7 @@
     (array (array-type-of object))
     (compiled-function 'compiled-function)
     (layout 'layout)
+    ((%kind :weak-pointer) 'weak-pointer)
     (t (let ((layout (instance-layout-or-nil object)))
          (if layout (%layout-name layout) (list '%kind (kind-name-of object)))))))
 
