@@ -7,8 +7,7 @@
 
 (define-exports #:sb!ext #:seed-random-state)
 
-(defstruct (random-state (:constructor build-random-state (&key a b c d))
-                         (:conc-name generator-))
+(defstruct (random-state (:constructor build-random-state) (:conc-name generator-))
   "The state of a generator of random numbers."
   (a 1 :type (unsigned-byte 64))
   (b 0 :type (unsigned-byte 64))

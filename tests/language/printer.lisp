@@ -30,6 +30,10 @@
   ("#1=(A . #1#)" "(#1=#:G #1# #2=(B) . #2#)"))
 (deftest printing-structures (print-each (list (read-from-string "#S(printed-point :y 2)")))
   ("#S(PRINTED-POINT :X NIL :Y 2)"))
+(deftest random-states-read-back
+    (let ((state (make-random-state)))
+      (= (random 1000000 (read-from-string (prin1-to-string state))) (random 1000000 state)))
+  t)
 (deftest printing-unreadably
     (with-output-to-string (out) (print-unreadable-object (1 out) (write-char #\x out)))
   "#<x>")

@@ -6,7 +6,9 @@
 (in-package "SB!IMPL")
 
 (defstruct (string-input-stream (:include string-stream) (:conc-name %string-input-) (:copier nil)
-                                (:predicate nil) (:constructor %make-string-input-stream))
+                                (:predicate nil)
+                                (:constructor %make-string-input-stream
+                                    (operations data origin start end in-chars)))
   (data "" :type simple-string :read-only t)
   ;; Indices into DATA: of the user's index 0, of the bounds, and of what follows the buffer.
   (origin 0 :type index :read-only t)
@@ -50,6 +52,7 @@
   (let ((start (%string-input-start stream))
         (end (%string-input-end stream)))
     (case request
+      (:peek (and (< (string-input-place stream) end) (default-stream-control stream :peek nil)))
       (:input-p t)
       (:line-and-column (buffered-line-and-column stream))
       (:listen (or (< (string-input-place stream) end) :end))
@@ -68,10 +71,10 @@
   (with-array-storage ((data from to) string start end)
     (move-string-input
      (%make-string-input-stream
-      :operations (string-input-operations) :data data :origin (- from start) :start from :end to
-      :in-chars (if (typep data 'character-buffer)
-                    data
-                    (make-character-buffer (1+ (min (- to from) +string-piece-length+)))))
+      (string-input-operations) data (- from start) from to
+      (if (typep data 'character-buffer)
+          data
+          (make-character-buffer (1+ (min (- to from) +string-piece-length+)))))
      from)))
 
 ;;; Output to a new string
@@ -127,7 +130,7 @@
   "A stream that gathers its output for GET-OUTPUT-STREAM-STRING."
   (%make-string-output-stream
    (string-output-operations) (make-character-buffer 32) 32
-   (cond ((member element-type '(character base-char nil)) element-type)
+   (cond ((typep element-type '(member character base-char nil)) element-type)
          ((subtypep element-type nil) nil)
          ((subtypep element-type 'base-char) 'base-char)
          ((subtypep element-type 'character) 'character)
@@ -138,8 +141,9 @@
   (declare (type string-output-stream stream))
   (let ((string (character-buffer-part (%stream-out-chars stream) 0 (string-output-length stream)))
         (type (%string-output-element-type stream)))
-    (empty-output-buffer stream)
     (setf (%string-output-furthest stream) 0
+          (%stream-out-index stream) 0
+          (%stream-column-index stream) 0
           (%stream-column stream) 0)
     (if (eq type 'character)
         string
