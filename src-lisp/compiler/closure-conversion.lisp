@@ -1,9 +1,9 @@
 ;;;; Makes each function self-contained: first exits, then variables.
 ;;;;
-;;;; A block or label that is reached from another function gets an exit record, and its body becomes
-;;;; a closure that runs inside that record.  An exit from that body to something further out then
-;;;; crosses a function too, so the walk works from the leaves upward.  Closures are flat: each holds
-;;;; the values, or the cells, of the variables that it or the functions inside it use.
+;;;; A block or label that is reached from another function gets an exit record, and its body
+;;;; becomes a closure that runs inside that record.  An exit from that body to something further
+;;;; out then crosses a function too, so the walk works from the leaves upward.  Closures are flat:
+;;;; each holds the values, or the cells, of the variables that it or the functions inside it use.
 
 (in-package "SB!C")
 

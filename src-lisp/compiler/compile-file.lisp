@@ -53,8 +53,8 @@
 
 (defun compile-file (input-file &key output-file (verbose *compile-verbose*)
                                      (print *compile-print*) (external-format :default))
-  "Compiles INPUT-FILE into a FASL.  Returns the FASL's truename, or NIL if none was written, whether
-there were warnings, and whether any was worse than a style warning."
+  "Compiles INPUT-FILE into a FASL.  Returns the FASL's truename, or NIL if none was written,
+whether there were warnings, and whether any was worse than a style warning."
   (let ((*compile-file-pathname* (find-source-file (merge-pathnames input-file)))
         (output (compile-file-pathname input-file :output-file output-file)))
     (with-open-stream (stream (open-source-file *compile-file-pathname* external-format))

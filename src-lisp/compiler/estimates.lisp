@@ -208,7 +208,8 @@
   "An estimate that holds the values of both A and B."
   (macrolet ((merged (mask reader both)
                `(let ((x (,reader a)) (y (,reader b)))
-                  (cond ((not (has-kinds-p a ,mask)) y) ((not (has-kinds-p b ,mask)) x) (t ,both)))))
+                  (cond ((not (has-kinds-p a ,mask)) y) ((not (has-kinds-p b ,mask)) x)
+                        (t ,both)))))
     (cond ((within-p b a) a)
           ((within-p a b) b)
           (t (estimate (logior (estimate-kinds a) (estimate-kinds b))

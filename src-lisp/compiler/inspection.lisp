@@ -1,4 +1,5 @@
-;;;; Prints and verifies the tree and the graph.  The pipeline calls these after each pass on request.
+;;;; Prints and verifies the tree and the graph.  The pipeline calls these after each pass on
+;;;; request.
 
 (in-package "SB!C")
 
@@ -113,7 +114,8 @@
                                       (value-representation parameter))
                                   (and (word-p argument) (word-p parameter))))
                             (value-arguments exit) (basic-block-parameters next))
-               (broken "the jump in block ~D mixes representations." (basic-block-number block))))))))
+               (broken "the jump in block ~D mixes representations."
+                       (basic-block-number block))))))))
 
 (defun verify-graph (graph)
   "Checks the edges of GRAPH, and that every use of a value is dominated by its definition."
@@ -146,7 +148,8 @@
                (put (location value) (push (cons (place location) value) contents))
                (expect (location value)
                  (unless (eq (held location) value)
-                   (broken "a value is not where block ~D looks for it." (basic-block-number block))))
+                   (broken "a value is not where block ~D looks for it."
+                           (basic-block-number block))))
                (for-state (function to)
                  (loop for (value register . saved-p) in (basic-block-entry-state to)
                        when register do (funcall function register value)
@@ -156,7 +159,8 @@
           (put (value-location parameter) parameter))
         (do-instructions (instruction block)
           (let ((operation (value-operator instruction)))
-            (mapc #'expect (last (value-locations instruction) (length (value-arguments instruction)))
+            (mapc #'expect
+                  (last (value-locations instruction) (length (value-arguments instruction)))
                   (value-arguments instruction))
             (dolist (register (if (call-p instruction)
                                   (append *general-registers* *float-registers*)
@@ -171,7 +175,8 @@
           (let ((moves (value-info (basic-block-exit block))))
             (mapc #'put (mapcar #'car moves) (mapcar #'held (mapcar #'cdr moves))))
           (mapc #'expect
-                (mapcar #'value-location (basic-block-parameters (first (basic-block-successors block))))
+                (mapcar #'value-location
+                        (basic-block-parameters (first (basic-block-successors block))))
                 (value-arguments (basic-block-exit block))))
         (dolist (next (basic-block-successors block))
           (for-state #'expect next))))))

@@ -19,7 +19,8 @@
       (setf (basic-block-end block) position)
       (unless (basic-block-cold-p block)
         (do ((header (basic-block-loop block) (basic-block-outer-loop header))
-             (calls (and (basic-block-loop block) (some #'call-p (basic-block-instructions block)))))
+             (calls (and (basic-block-loop block)
+                         (some #'call-p (basic-block-instructions block)))))
             ((null header))
           (setf (basic-block-loop-end header) position)
           (when calls

@@ -1,7 +1,7 @@
 ;;;; Parsing whatever binds variables: LET, LET*, lambda lists, and calls whose callee is in view.
 ;;;;
-;;;; A lambda node has only plain parameters.  Defaults, supplied-p variables, special parameters and
-;;;; type declarations all become ordinary bindings at the start of its body.
+;;;; A lambda node has only plain parameters.  Defaults, supplied-p variables, special parameters
+;;;; and type declarations all become ordinary bindings at the start of its body.
 
 (in-package "SB!C")
 
@@ -184,7 +184,8 @@ TYPES is the proclaimed list of argument types."
         (push (list* :self global self) (lexenv-declarations policy)))
       (flet ((body ()
                (parse-bindings (parameter-bindings
-                                node list (and (listp (second signature)) (second signature)) policy)
+                                node list (and (listp (second signature)) (second signature))
+                                policy)
                                declarations forms policy)))
         (setf (lambda-node-body node)
               (cast (if (and signature (not inline)) (third signature) t)

@@ -236,6 +236,6 @@ the function's name as NAME and returns a form, or NIL to leave the call alone."
                      (symbol-function-name symbol) count (second signature)))))
 
 (defun self-reference (symbol status environment)
-  "A reference to the function being defined, if a call by the name in SYMBOL may go straight there."
+  "A reference to the function being defined, if a call by its name may go straight there."
   (let ((lexical (and (not (eq status :notinline)) (local-declaration :self symbol environment))))
     (and lexical (make-reference-node lexical))))

@@ -138,7 +138,9 @@
           repeat 4
           when (value-register argument) do (lock (value-register argument)))
     (let* ((loaded (loop for argument in arguments
-                         collect (and (eq (if (rest constraints) (pop constraints) (first constraints))
+                         collect (and (eq (if (rest constraints)
+                                              (pop constraints)
+                                              (first constraints))
                                           :register)
                                       (load-operand argument))))
            (temporary (and (operation-temporary-p operation)
@@ -211,7 +213,8 @@
   "Stores before the loop what would otherwise be stored on each turn of it."
   (let* ((values (basic-block-live-in header))
          (calls (basic-block-loop-calls-p header))
-         (crowded (> (+ (length values) (length (basic-block-parameters header)) +spare-registers+ 2)
+         (crowded (> (+ (length values) (length (basic-block-parameters header))
+                        +spare-registers+ 2)
                      (length *general-registers*))))
     (when (or calls crowded)
       (dolist (value values)

@@ -1,5 +1,5 @@
-;;;; Simplifies the tree in one walk: propagates constants and copies, drops dead branches and unused
-;;;; functions, and turns local functions into labels where that keeps their meaning.
+;;;; Simplifies the tree in one walk: propagates constants and copies, drops dead branches and
+;;;; unused functions, and turns local functions into labels where that keeps their meaning.
 ;;;;
 ;;;; A function becomes a label ("contification") when every call of it has one continuation: it is
 ;;;; called once from outside itself, or only in tail position of the form that binds it.
@@ -240,7 +240,8 @@ and the tail calls in their bodies."
           do (setf waiting (remove variable waiting))
              (push variable live)
              (simplify (lexical-function variable)))
-    (setf live (nreverse (loop for variable in live unless (move-to-call variable) collect variable)))
+    (setf live
+          (nreverse (loop for variable in live unless (move-to-call variable) collect variable)))
     (multiple-value-bind (jumped-to inner) (and live (tail-called-functions live body))
       (when jumped-to
         (setf body (join-of body (make-labels jumped-to inner))

@@ -191,7 +191,8 @@
          (parse `(apply ,callee (nconc ,@(loop for form in forms
                                                collect `(multiple-value-call #'list ,form))))
                 environment))
-        ((receiving-lambda callee) (parse-receive (receiving-lambda callee) (first forms) environment))
+        ((receiving-lambda callee)
+         (parse-receive (receiving-lambda callee) (first forms) environment))
         (t (make-spread-node (parse callee environment) (parse (first forms) environment)))))
 
 (define-special-operator multiple-value-prog1 (environment form &rest forms)

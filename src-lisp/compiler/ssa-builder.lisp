@@ -368,7 +368,8 @@
                         (jump-to target (convert (block-node-body node) context))
                         (start-target target (context-count context))))
           (exit-node (convert-exit node) (no-return))
-          (global-node (deliver (list (build '%global-function (constant (global-node-symbol node))))
+          (global-node (deliver (list (build '%global-function
+                                             (constant (global-node-symbol node))))
                                 context))
           (values-node (deliver (convert-values (values-node-arguments node)) context))
           (receive-node (let ((values (convert (receive-node-value node)

@@ -24,7 +24,7 @@
     (declare (type index index))
     (cond ((atom tail) (signal-type-error tail 'list))
           ((>= index +keyword-values-index+)
-           (signal-program-error "There can be only ~D arguments or values, and this list is longer."
+           (signal-program-error "This list is longer than the limit of ~D arguments or values."
                                  +keyword-values-index+)))
     (%set-argument (car tail) index)))
 

@@ -1,8 +1,9 @@
 ;;;; Dynamic bindings and non-local exits.
 ;;;;
-;;;; An exit record is three words on the stack: the previous record, a tag, and the binding pointer.
-;;;; The tag of an UNWIND-PROTECT is a marker.  A throw stops at each such record in turn: it makes
-;;;; that CALL-WITH-EXIT return the marker and what is needed to go on once the cleanup has run.
+;;;; An exit record is three words on the stack: the previous record, a tag, and the binding
+;;;; pointer.  The tag of an UNWIND-PROTECT is a marker.  A throw stops at each such record in turn:
+;;;; it makes that CALL-WITH-EXIT return the marker and what is needed to go on once the cleanup has
+;;;; run.
 
 (in-package "SB!KERNEL")
 

@@ -30,7 +30,8 @@
   (let ((from (float-format value))
         (type (if (eq format :double) 'double-float 'single-float)))
     (cond ((eq from format) (as-float value format))
-          ((integer-constant value) (constant (rational-to-float (constant-object value) type) format))
+          ((integer-constant value)
+           (constant (rational-to-float (constant-object value) type) format))
           (from (emit :convert-float format (list (as-float value from))))
           (t (emit :word-to-float format (list (as-word value)))))))
 
@@ -58,7 +59,8 @@
 
 (defun lower-arithmetic (name support a b)
   (let ((format (common-format a b)))
-    (cond (format (emit :float-arithmetic format (list (to-float a format) (to-float b format)) name))
+    (cond (format (emit :float-arithmetic format (list (to-float a format) (to-float b format))
+                        name))
           ((and (integer-p a) (integer-p b))
            (if (eql (integer-constant b) (if (eq name :multiply) 1 0))
                a

@@ -32,7 +32,8 @@
 ;;;; Elements
 
 (defparameter *element-estimates*
-  (loop for kind in *vector-kinds* collect (cons kind (specifier-estimate (kind-element-type kind))))
+  (loop for kind in *vector-kinds*
+        collect (cons kind (specifier-estimate (kind-element-type kind))))
   "For each kind of vector, the estimate of its elements.")
 
 (defun element-estimate (kind)
@@ -112,7 +113,8 @@
   :effects :allocate
   :type (let ((kind (find (integer-constant code) *vector-kinds* :key #'kind-code)))
           (estimate (if kind (kind-bit kind) +vector-kinds+)))
-  :lower (let* ((total (word-operation :add (word-operation :multiply (as-word length) (as-word bits))
+  :lower (let* ((total (word-operation :add
+                                       (word-operation :multiply (as-word length) (as-word bits))
                                        (raw 7)))
                 (bytes (shift-by :shift-right :unsigned total (raw 3))))
            (emit :allocate-sized :tagged

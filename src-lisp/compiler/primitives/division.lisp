@@ -1,7 +1,8 @@
 ;;;; The primitives for dividing integers.
 ;;;;
-;;;; Division by a constant multiplies by its reciprocal, after Granlund and Montgomery.  A remainder
-;;;; is computed from the quotient, so that value numbering lets the two share one division.
+;;;; Division by a constant multiplies by its reciprocal, after Granlund and Montgomery.  A
+;;;; remainder is computed from the quotient, so that value numbering lets the two share one
+;;;; division.
 
 (in-package "SB!C")
 
@@ -17,7 +18,8 @@
     (if (power-of-two-p divisor)
         (shift :shift-right :unsigned word bits)
         (shift :shift-right :unsigned
-               (emit :multiply-high :unsigned (list word (raw (ceiling (ash 1 (+ 63 bits)) divisor)))
+               (emit :multiply-high :unsigned
+                     (list word (raw (ceiling (ash 1 (+ 63 bits)) divisor)))
                      :unsigned)
                (1- bits)))))
 
@@ -81,14 +83,16 @@
 (defun lower-remainder (mode a b)
   (let ((divisor (integer-constant b)))
     (if (and (power-of-two-p divisor) (<= divisor (ash 1 64)) (integer-p a)
-             (or (eq mode :floor) (and (eq mode :truncate) (natural-estimate-p (value-estimate a)))))
+             (or (eq mode :floor)
+                 (and (eq mode :truncate) (natural-estimate-p (value-estimate a)))))
         (lower-integer-operation :and a (constant (1- divisor)))
         (let ((quotient (word-quotient mode a b)))
           (cond (quotient
                  (retyped (word-operation :subtract (as-word a)
                                           (word-operation :multiply quotient (as-word b)))))
                 ((eq mode :ceiling)
-                 (emit-call 'generic-negate (emit-call 'generic-mod (emit-call 'generic-negate a) b)))
+                 (emit-call 'generic-negate
+                            (emit-call 'generic-mod (emit-call 'generic-negate a) b)))
                 (t (emit-call (if (eq mode :floor) 'generic-mod 'generic-rem) a b)))))))
 
 (define-primitive %remainder (mode a b)

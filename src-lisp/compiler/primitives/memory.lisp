@@ -177,7 +177,8 @@
                               (loop for storage in (constant-object storages)
                                     for index from 0
                                     unless (eq storage :boxed) sum (ash 1 index))
-                              (cons layout (mapcar #'stored-form slots (constant-object storages)))))
+                              (cons layout
+                                    (mapcar #'stored-form slots (constant-object storages)))))
 
 (defun word-operation (name a b)
   "The operation NAME on two words, done now if both are constants."

@@ -63,7 +63,7 @@
 
 (defun known-format (value)
   (or (float-format value)
-      (syntax-error "A primitive needs to know the format of a float, but it is only known to be ~S."
+      (syntax-error "A primitive needs to know a float's format, and knows only ~S."
                     (describe-estimate (value-estimate value)))))
 
 (defun non-negative-like (value)
@@ -107,5 +107,7 @@
                 (define-primitive ,from-bits (bits)
                   :effects :pure :type ,estimate
                   :lower (emit :bits-float ,format (list (as-word bits)))))))
-  (define :single *single* %word-to-single %to-single generic-to-single %single-bits %bits-single :u32)
-  (define :double *double* %word-to-double %to-double generic-to-double %double-bits %bits-double :u64))
+  (define :single *single* %word-to-single %to-single generic-to-single %single-bits %bits-single
+          :u32)
+  (define :double *double* %word-to-double %to-double generic-to-double %double-bits %bits-double
+          :u64))

@@ -1,7 +1,7 @@
 ;;;; Rewrites the standard functions on numbers into primitives of one or two operands.
 ;;;;
-;;;; Where a primitive is inline only for small integers, the rewrite tests for those first.  The test
-;;;; vanishes when the types are known, and otherwise gives untyped code its fast path.
+;;;; Where a primitive is inline only for small integers, the rewrite tests for those first.  The
+;;;; test vanishes when the types are known, and otherwise gives untyped code its fast path.
 
 (in-package "SB!C")
 
@@ -139,7 +139,8 @@
 (defun float-rounding (name x)
   "Rounds the variable X, a float whose integer part is a fixnum, as the function NAME does."
   (with-gensyms (q)
-    `(let ((,q (truly-the (signed-byte 62) (,(if (eq name 'round) '%round-float '%truncate-float) ,x))))
+    `(let ((,q (truly-the (signed-byte 62)
+                          (,(if (eq name 'round) '%round-float '%truncate-float) ,x))))
        (let ((,q ,(case name
                     (floor `(if (< ,x (float ,q ,x)) (1- ,q) ,q))
                     (ceiling `(if (> ,x (float ,q ,x)) (1+ ,q) ,q))

@@ -30,7 +30,8 @@
                                        (:simple-vector "VECTOR")
                                        (:array-header "ARRAY")
                                        ((:simple-array-header :vector-header) nil)
-                                       (t (and (not (member kind *vector-kinds*)) (kind-name kind))))
+                                       (t
+                                        (and (not (member kind *vector-kinds*)) (kind-name kind))))
                         when prefix
                           append (loop for slot in (kind-slots kind)
                                        collect `(add-slot-transforms
@@ -75,7 +76,8 @@
 (defun path-form (path list)
   "Follows PATH, a string of A and D, from its end."
   (loop for index from (1- (length path)) downto 0
-        do (setf list `(%slot :cons ,(if (char= (char path index) #\A) :car :cdr) (the list ,list))))
+        do (setf list
+                 `(%slot :cons ,(if (char= (char path index) #\A) :car :cdr) (the list ,list))))
   list)
 
 (defun add-path-transforms (name path)

@@ -68,7 +68,8 @@
                               (loop for register in *argument-registers*
                                     for argument in arguments
                                     collect (cons (operand register) argument))))))
-    (cond ((and (lambda-node-p how) (fixed-arity-p how) (= count (length (lambda-node-required how))))
+    (cond ((and (lambda-node-p how) (fixed-arity-p how)
+                (= count (length (lambda-node-required how))))
            (entry-body (function-entry how)))
           (t (unless (eq how :buffer)
                (move %rcx count))

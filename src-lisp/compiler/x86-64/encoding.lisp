@@ -26,7 +26,8 @@
   "Defines each of the machine operations NAMES.  An operand is a variable, wanted anywhere, or
 (variable :REGISTER); those after &OPTIONAL or &REST are alike.  BODY emits the instructions, with
 the operands in those variables, and with NAME, INFO and RESULT bound."
-  (let ((variables (mapcar (lambda (operand) (if (consp operand) (first operand) operand)) operands))
+  (let ((variables (mapcar (lambda (operand) (if (consp operand) (first operand) operand))
+                           operands))
         (constraints (loop for operand in operands
                            unless (member operand lambda-list-keywords)
                              collect (if (consp operand) (second operand) :any))))
@@ -165,7 +166,8 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
     (setf *open-stretches*
           (loop for value in (value-visible instruction)
                 collect (let ((stretch (or (assoc value *open-stretches*)
-                                           (first (push (list value start) (entry-stretches entry))))))
+                                           (first (push (list value start)
+                                                        (entry-stretches entry))))))
                           (setf (cddr stretch) end)
                           stretch)))))
 

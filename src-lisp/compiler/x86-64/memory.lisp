@@ -15,7 +15,8 @@
 (define-operation :store (value (base :register) &optional (index :register)) (:effects :write)
   (let ((place (address info base index))
         (size (ecase (first info)
-                ((:u8 :s8) 1) ((:u16 :s16) 2) ((:u32 :s32 :single) 4) ((:u64 :s64 :double :tagged) 8))))
+                ((:u8 :s8) 1) ((:u16 :s16) 2) ((:u32 :s32 :single) 4)
+                ((:u64 :s64 :double :tagged) 8))))
     (cond ((= size 8) (move place value))
           ((float-register-p value) (float-instruction :store :single value place))
           (t (mov place (if (memory-p value) (in-scratch value) value) size)))))
@@ -52,7 +53,8 @@
 (define-operation :allocate (&rest words) (:effects :allocate :result :apart)
   (emit-object result (aligned-bytes (* +word-bytes+ (length words))) words info))
 
-(define-operation :allocate-sized ((bytes :register) &rest words) (:effects :allocate :result :apart)
+(define-operation :allocate-sized ((bytes :register) &rest words)
+    (:effects :allocate :result :apart)
   (emit-object result bytes words info))
 
 (define-operation :allocate-list (&rest elements) (:effects :allocate :result :apart)

@@ -40,10 +40,11 @@
       (:tagged (object-operand object))
       ((:signed :unsigned) (if (long-p object) object (signed-word object)))
       ;; Code that follows a failed check can ask for anything as a float.
-      ((:single :double) (memory (data-label (cond ((single-float-p object) (single-float-bits object))
-                                                   ((double-float-p object) (double-float-bits object))
-                                                   (t 0)))
-                                 0))
+      ((:single :double)
+       (memory (data-label (cond ((single-float-p object) (single-float-bits object))
+                                 ((double-float-p object) (double-float-bits object))
+                                 (t 0)))
+               0))
       (:thread %thread))))
 
 (defun slot-displacement (value)
@@ -84,7 +85,8 @@
               (t (push move constants)))))
     (loop while pending
           do (let ((ready (find-if (lambda (move)
-                                     (not (find (car move) pending :key #'cdr :test #'same-place-p)))
+                                     (not (find (car move) pending :key #'cdr
+                                                                   :test #'same-place-p)))
                                    pending)))
                (cond ((null ready)
                       ;; Only cycles are left.  The scratch register opens one.

@@ -25,9 +25,13 @@
      (mapc #'push-operand general)
      (when floats
        (arithmetic :subtract %rsp (* +word-bytes+ (length floats))))
-     (loop for float in floats for offset from 0 by +word-bytes+ do (move (memory %rsp offset) float))
+     (loop for float in floats
+           for offset from 0 by +word-bytes+
+           do (move (memory %rsp offset) float))
      ,@body
-     (loop for float in floats for offset from 0 by +word-bytes+ do (move float (memory %rsp offset)))
+     (loop for float in floats
+           for offset from 0 by +word-bytes+
+           do (move float (memory %rsp offset)))
      (when floats
        (arithmetic :add %rsp (* +word-bytes+ (length floats))))
      (mapc #'pop-operand (reverse general))
@@ -144,4 +148,5 @@
                   (funcall emitter)
                   (let ((end (here)) (name name))
                     (cons name (finish-unit
-                                (lambda () (list (vector name 0 (label-offset end) '() (vector))))))))))
+                                (lambda ()
+                                  (list (vector name 0 (label-offset end) '() (vector))))))))))

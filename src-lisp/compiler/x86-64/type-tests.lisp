@@ -1,8 +1,8 @@
 ;;;; The machine operations that test and check types and bounds.
 ;;;;
 ;;;; A type test is a list of clauses, one for each class of tag that the type takes in.  A clause
-;;;; may jump to the label that it is given, which means no, and returns the condition that means yes.
-;;;; Whatever is already known of the value is not tested again.
+;;;; may jump to the label that it is given, which means no, and returns the condition that means
+;;;; yes.  Whatever is already known of the value is not tested again.
 
 (in-package "SB!VM")
 
@@ -65,7 +65,8 @@
     (unless alone-p
       (jump-unless (test-pointer-tag value :instance) no))
     (mov %scratch (object-slot value :instance :layout))
-    (mov %scratch (memory %scratch (+ (tail-offset :layout) (* +word-bytes+ (structure-depth name)))))
+    (mov %scratch
+         (memory %scratch (+ (tail-offset :layout) (* +word-bytes+ (structure-depth name)))))
     (cmp %scratch (layout-operand name))
     :equal))
 
@@ -92,7 +93,8 @@
            (lambda (no)
              (cmp header (header-word :bignum (1+ digits) 0) 4)
              (cond (finish (jump-if :not-equal no)
-                           (cmp (memory value (+ (tail-offset :bignum) (* +word-bytes+ (1- digits)))) 0)
+                           (cmp (memory value
+                                        (+ (tail-offset :bignum) (* +word-bytes+ (1- digits)))) 0)
                            finish)
                    (t :equal)))))
     (cond ((not (and (estimate-low wanted) (estimate-high wanted)))
@@ -116,7 +118,8 @@
           collect (let ((element element))
                     (lambda (no)
                       (if rank
-                          (cmp header (header-word (kind-name kind) (+ (kind-fixed-words kind) rank) 0)
+                          (cmp header
+                               (header-word (kind-name kind) (+ (kind-fixed-words kind) rank) 0)
                                4)
                           (cmp header (kind-code kind) 1))
                       (when element
@@ -160,7 +163,8 @@
                           ((eq tag :list) (list (list-clause value whole possible)))
                           ((eq tag :immediate)
                            (loop for kind in (kinds-in whole)
-                                 collect (run-clause value (cons (kind-code kind) (kind-code kind)))))
+                                 collect (run-clause value
+                                                     (cons (kind-code kind) (kind-code kind)))))
                           ((= whole (logand possible mask))
                            (list (lambda (no) (declare (ignore no)) (test-pointer-tag value tag))))
                           ((eq tag :instance)
@@ -222,7 +226,8 @@ SELDOM-P says that the clauses after a first one for fixnums should stand out of
     (emit-range-test instruction word good
                      (stub (let ((boxed (if (eq word %rax) %rbx %rax)))
                              (emit-box-word boxed word (eq (operand-format instruction) :signed))
-                             (call-error 'signal-type-error boxed (object-operand (third info))))))))
+                             (call-error 'signal-type-error boxed
+                                         (object-operand (third info))))))))
 
 (define-operation :check-index (index limit array) (:effects :check)
   (jump-unless (emit-comparison index limit :below)

@@ -30,7 +30,8 @@
 (defun keyword-constructor (description)
   "The lambda list and the body of a constructor that takes each slot by keyword."
   (let* ((fields (description-fields description))
-         (variables (mapcar (lambda (field) (make-symbol (symbol-name (field-name field)))) fields)))
+         (variables (mapcar (lambda (field) (make-symbol (symbol-name (field-name field))))
+                            fields)))
     (values `(&key ,@(mapcar (lambda (field variable)
                                `((,(keywordify variable) ,variable) ,(field-default field)))
                              fields variables))
@@ -75,7 +76,8 @@
                    (checked-form (field-type field) (or variable (field-default field)))))))
       (values (default-from-fields lambda-list (description-fields description))
               `((declare (ignorable ,@variables))
-                ,(allocation-form description (mapcar #'value (description-fields description))))))))
+                ,(allocation-form description
+                                  (mapcar #'value (description-fields description))))))))
 
 (defun constructor-forms (description constructor lexenv)
   (multiple-value-bind (lambda-list body)
