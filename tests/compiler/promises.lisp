@@ -1,0 +1,180 @@
+;;;; What the optimiser promises, read off the machine operations that it emits, and the edges at
+;;;; which each optimisation must still give the standard's result.
+
+(in-package "CORTEN-TEST")
+
+(defun emitted-operations (expression &key loops-only)
+  "The names of the machine operations in the compiled EXPRESSION, or of those within its loops."
+  (let* ((names '())
+         (sb-c:*verify-passes* t)
+         (sb-c:*pass-hook*
+           (lambda (pass graph)
+             (when (eq pass :lay-out-blocks)
+               (dolist (block (sb-c:graph-blocks graph))
+                 (when (or (not loops-only) (sb-c::basic-block-loop block))
+                   (dolist (instruction (cons (sb-c:basic-block-exit block)
+                                              (sb-c:basic-block-instructions block)))
+                     (push (sb-c:operator-name (sb-c:value-operator instruction)) names))))))))
+    (compile nil expression)
+    (or names (error "~S has no code of the kind that was asked for." expression))))
+
+(defparameter *costs*
+  '((:call :call :pure-call :tail-call)
+    (:allocation :allocate :allocate-list :allocate-sized :box-double :box-word)
+    (:generic :generic :generic-integer :generic-compare :generic-eql)
+    (:check :check-type :check-range :check-index :check-divisor)
+    (:division :divide)
+    (:barrier :mark-card)))
+
+(defun costs (expression &rest options)
+  "Which of the kinds of work in *COSTS* the compiled EXPRESSION does."
+  (let ((names (apply #'emitted-operations expression options)))
+    (loop for (cost . operations) in *costs* when (intersection operations names) collect cost)))
+
+(defun loop-costs (expression)
+  (costs expression :loops-only t))
+
+(defun operation-count (name expression)
+  (count name (emitted-operations expression)))
+
+(defun run-compiled (expression &rest arguments)
+  (apply (compile nil expression) arguments))
+
+;;; Unboxed loops
+
+(deftest float-loop-is-unboxed-and-unchecked
+    (loop-costs '(lambda (v)
+                  (declare (type (simple-array double-float (*)) v))
+                  (let ((sum 0d0)) (dotimes (i (length v) sum) (incf sum (* (aref v i) 2))))))
+  nil)
+
+(deftest word-loop-is-modular
+    (loop-costs '(lambda (n)
+                  (declare (fixnum n))
+                  (let ((hash 14695981039346656037))
+                    (dotimes (i n hash)
+                      (setf hash (ldb (byte 64 0) (* (logxor hash i) 1099511628211)))))))
+  nil)
+
+(deftest modular-result-is-right
+    (run-compiled '(lambda (a b) (declare (integer a b)) (ldb (byte 64 0) (+ (* a b) (ash a 7))))
+                  (- (expt 3 50)) (expt 7 30))
+  #.(mod (+ (* (- (expt 3 50)) (expt 7 30)) (* (- (expt 3 50)) 128)) (expt 2 64)))
+
+(deftest root-of-a-sum-of-squares-is-inline
+    (costs '(lambda (v)
+             (declare (type (simple-array double-float (*)) v) (optimize (safety 0)))
+             (let ((x (aref v 0)) (y (aref v 1))) (< (sqrt (+ (* x x) (* y y))) 1))))
+  nil)
+
+(deftest root-of-a-negative-is-complex
+    (run-compiled '(lambda (x) (declare (double-float x)) (sqrt x)) -4d0)
+  #c(0d0 2d0))
+
+;;; Checks
+
+(deftest a-test-removes-the-check (costs '(lambda (x) (if (consp x) (car x) 0))) nil)
+(deftest a-check-is-made-once (operation-count :check-type '(lambda (x) (eq (car x) (cdr x)))) 1)
+(deftest a-load-is-made-once (operation-count :load '(lambda (x) (list (car x) (car x)))) 1)
+
+(deftest a-store-ends-the-sharing-of-loads
+    (run-compiled '(lambda (x y) (list (car x) (setf (car y) 2) (car x))) #1=(list 1) #1#)
+  (1 2 1))
+
+(deftest an-index-past-the-length-is-caught
+    (handler-case (run-compiled '(lambda (v)
+                                  (declare (simple-vector v))
+                                  (loop for i to (length v) count (svref v i)))
+                                (vector 1 2))
+      (type-error (condition) (type-error-datum condition)))
+  2)
+
+(deftest-error a-declaration-is-checked type-error
+  (run-compiled '(lambda (x) (declare (fixnum x)) (incf x)) most-positive-fixnum))
+
+(deftest a-load-stays-behind-the-test-that-guards-it
+    (run-compiled '(lambda (x n)
+                    (let ((sum 0))
+                      (dotimes (i n sum) (when (simple-vector-p x) (incf sum (length x))))))
+                  7 3)
+  0)
+
+;;; Integers
+
+(deftest untyped-addition-is-inline (costs '(lambda (a b) (+ a b))) (:generic))
+
+(deftest addition-overflows-into-a-bignum
+    (- (run-compiled '(lambda (a b) (+ a b)) most-positive-fixnum 1) most-positive-fixnum)
+  1)
+
+(deftest division-by-a-constant-multiplies
+    (loop-costs '(lambda (n)
+                  (declare (fixnum n))
+                  (loop until (<= -1 n 0) do (setf n (floor n 10)))))
+  nil)
+
+(deftest quotient-and-remainder-share-a-division
+    (operation-count :divide '(lambda (a b) (declare (fixnum a b)) (floor a b)))
+  1)
+
+(deftest-error division-by-zero-is-caught division-by-zero
+  (run-compiled '(lambda (a b) (declare (fixnum a b)) (mod a b)) 1 0))
+
+;;; Functions
+
+(deftest a-tail-recursive-local-function-is-a-loop
+    (loop-costs '(lambda (list)
+                  (labels ((walk (list) (if (consp list) (walk (cdr list)) list))) (walk list))))
+  nil)
+
+(deftest a-mapped-lambda-makes-no-closure
+    (member :allocation (costs '(lambda (list x) (some (lambda (y) (eq x y)) list))))
+  nil)
+
+(deftest keywords-of-an-inline-function-cost-nothing
+    (costs '(lambda (x)
+             (flet ((choose (a &key (test #'eq) (other 1)) (funcall test a other)))
+               (declare (inline choose))
+               (choose x :other 2))))
+  nil)
+
+(deftest storing-a-fixnum-needs-no-barrier
+    (member :barrier (costs '(lambda (x n) (setf (car x) (logand n 255)))))
+  nil)
+
+(deftest tail-calls-take-no-stack
+    (run-compiled '(lambda (n)
+                    (labels ((ping (n a b c d e f) (if (= n 0) a (pong (1- n) b c d e f a)))
+                             (pong (n a b c d e f) (funcall (identity #'ping) n a b c d e f)))
+                      (ping n 1 2 3 4 5 6)))
+                  3000001)
+  2)
+
+(deftest a-redefinition-reaches-compiled-callers
+    (let ((name (gensym)))
+      (setf (fdefinition name) (lambda () 1))
+      (let ((caller (compile nil `(lambda () (,name)))))
+        (list (funcall caller)
+              (let ((n 1)) (setf (fdefinition name) (lambda () (incf n))) (funcall caller)))))
+  (1 2))
+
+;;; The intermediate forms
+
+(deftest every-pass-can-be-printed
+    (let ((text (with-output-to-string (*trace-output*)
+                  (let ((sb-c:*print-passes* t))
+                    (compile nil '(lambda (n) (block b (dotimes (i n) (return-from b i)))))))))
+      (loop for pass in '("parse" "simplify" "convert-closures" "build-ssa" "propagate-types"
+                          "lower" "remove-dead-code" "hoist-invariants" "allocate-registers")
+            always (search (concatenate 'string "After " pass) text)))
+  t)
+
+(deftest the-verifier-finds-a-lost-definition
+    (let ((sb-c:*verify-passes* t)
+          (sb-c:*pass-hook*
+            (lambda (pass graph)
+              (when (eq pass :remove-dead-code)
+                (pop (sb-c:basic-block-instructions (first (sb-c:graph-blocks graph))))))))
+      (handler-case (compile nil '(lambda (x) x))
+        (error (condition) (and (search "not defined there" (princ-to-string condition)) t))))
+  t)
