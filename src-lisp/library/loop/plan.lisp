@@ -81,10 +81,16 @@
 
 (defun core-type (type)
   "TYPE with its definition expanded.  A host that has not loaded the type system yet leaves it."
-  (if (and (not (member type '(t fixnum float integer number real rational)))
-           (fboundp 'expand-type))
-      (funcall 'expand-type type)
-      type))
+  (let ((core (if (and (not (member type '(t fixnum float integer number real rational)))
+                       (fboundp 'expand-type))
+                  (funcall 'expand-type type)
+                  type)))
+    ;; An unbounded numeric type expands into a set of kinds, and is known here by its name.
+    (or (and (consp core) (eq (first core) '%kind)
+             (find core '(single-float double-float float rational real number complex)
+                   :key 'expand-type :test #'equal))
+        (and (consp core) (eq (first core) 'or) (consp type) (find (first type) '(float real)))
+        core)))
 
 (defun bounds-admit-zero-p (bounds)
   (flet ((admits-p (bound sign)
@@ -98,7 +104,8 @@
          (bounds (and (consp core) (rest core))))
     (case head
       ((fixnum number bit mod unsigned-byte signed-byte) (values 0 type))
-      ((integer rational real)
+      (real (values 0 (if (consp type) `(or (eql 0) ,type) type)))
+      ((integer rational)
        (values 0 (if (bounds-admit-zero-p bounds) type `(or (eql 0) ,type))))
       ((float short-float single-float double-float long-float)
        (values `(coerce 0 ',head) head))
