@@ -66,6 +66,10 @@
  ("kernel/lifecycle" :cold)
  ("kernel/primitive-printer" :cold)
 
+ ;; Atomic operations, and the locks that the system itself needs.
+ ("kernel/atomics" :host :cold)
+ ("kernel/locks" :cold)
+
  ;; What code on lists, arrays, sequences and packages is compiled with.
  ("library/collection-transforms" :host :cold)
  ("library/collection-macros" :cold)
@@ -223,6 +227,7 @@
  ("compiler/primitives/arithmetic" :host :cold)
  ("compiler/primitives/division" :host :cold)
  ("compiler/primitives/words" :host :cold)
+ ("compiler/primitives/atomics" :host :cold)
  ("compiler/transforms/objects" :host :cold)
  ("compiler/transforms/types" :host :cold)
  ("compiler/transforms/arrays" :host :cold)
@@ -238,6 +243,7 @@
  ("compiler/x86-64/encoding" :host :cold)
  ("compiler/x86-64/control" :host :cold)
  ("compiler/x86-64/memory" :host :cold)
+ ("compiler/x86-64/atomics" :host :cold)
  ("compiler/x86-64/arithmetic" :host :cold)
  ("compiler/x86-64/type-tests" :host :cold)
  ("compiler/x86-64/routines" :host :cold)
@@ -271,6 +277,11 @@
  ;; Time, and saving images.
  ("library/time" :warm)
  ("kernel/save" :warm)
+
+ ;; Threads.
+ ("library/threads/waiting" :warm)
+ ("library/threads/threads" :warm)
+ ("library/threads/timers" :warm)
 
  ;; The environment, the debugger and the top level.
  ("tools/environment" :warm)

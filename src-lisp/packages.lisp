@@ -8,6 +8,8 @@
  ("SB!SYS" "Extensions that reach the machine and the operating system.")
  ("SB!KERNEL" "Object layout, primitives, types, numbers and the global environment."
   "SB!EXT" "SB!SYS")
+ ("SB!THREAD" "Threads, and the ways in which they wait for each other."
+  "SB!EXT" "SB!SYS" "SB!KERNEL")
  ("SB!FASL" "The FASL format, its writer and its loader." "SB!EXT" "SB!SYS" "SB!KERNEL")
  ("SB!C" "The machine-independent compiler." "SB!EXT" "SB!SYS" "SB!KERNEL" "SB!FASL")
  ("SB!VM" "The x86-64 back end." "SB!EXT" "SB!KERNEL" "SB!FASL" "SB!C")

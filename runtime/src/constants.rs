@@ -44,7 +44,8 @@ fn table() -> Vec<(String, i64)> {
         SYS_unlink SYS_mkdir SYS_rmdir SYS_getcwd SYS_chdir SYS_readlink SYS_getdents64 SYS_chmod
         SYS_fchmod SYS_umask SYS_fsync SYS_fdatasync SYS_ftruncate SYS_getpid SYS_getuid SYS_kill
         SYS_wait4 SYS_uname SYS_getrandom SYS_getrusage SYS_clock_gettime SYS_clock_nanosleep
-        SYS_nanosleep SYS_sched_yield SYS_mmap SYS_munmap SYS_exit_group
+        SYS_nanosleep SYS_sched_yield SYS_mmap SYS_munmap SYS_exit_group SYS_futex
+        FUTEX_WAIT_BITSET FUTEX_WAKE FUTEX_PRIVATE_FLAG
     };
     let offsets = structures! {
         "stat" stat { st_dev st_ino st_mode st_nlink st_uid st_gid st_size st_atime st_mtime }

@@ -3,12 +3,14 @@
 use crate::bignum::{
     bignum_divide, bignum_from_digits, bignum_gcd, bignum_multiply, bignum_to_digits,
 };
-use crate::heap::Heap;
 use crate::heap::tables::Cards;
 use crate::process::Process;
-use crate::thread::Thread;
-use crate::{image, memory, options, signals};
-use corten_layout::{EVENT_FINALIZE, HeapStatistic, Word, thread};
+use crate::signals::{interrupt_thread, take_events};
+use crate::system_call::system_call;
+use crate::thread::{Thread, start_thread};
+use crate::world::{assign_thread_offset, await_collection, with_heap};
+use crate::{image, memory, options};
+use corten_layout::{HeapStatistic, Word, thread};
 use std::ffi::{CStr, CString, c_char};
 use std::io::Write;
 
@@ -20,31 +22,6 @@ unsafe extern "C" {
 /// The address of the linkage table.
 pub fn table() -> u64 {
     Box::leak(Box::new(corten_layout::linkage_table!())).as_ptr() as u64
-}
-
-fn current_thread() -> Thread {
-    Thread::current().expect("only Lisp threads call entry points")
-}
-
-/// Runs `action`, and then tells Lisp of any collection that it caused.
-fn with_heap<T>(action: impl FnOnce(&mut Heap, &mut Thread) -> T) -> T {
-    let mut thread = current_thread();
-    let mut heap = Process::get()
-        .heap
-        .lock()
-        .expect("a panic ends the process");
-    let before = heap.collections();
-    let result = action(&mut heap, &mut thread);
-    let collections = heap.collections() - before;
-    if collections != 0 {
-        thread.set(
-            thread::COLLECTIONS,
-            thread.get(thread::COLLECTIONS) + collections,
-        );
-        let should_finalize = std::mem::take(&mut heap.broke_weak_pointer);
-        signals::post(thread, if should_finalize { EVENT_FINALIZE } else { 0 });
-    }
-    result
 }
 
 extern "C" fn allocate(bytes: u64) -> u64 {
@@ -62,6 +39,8 @@ extern "C" fn collect(full: u64) {
             heap.release_memory();
         }
     });
+    // The lock is not fair, so a thread that collects in a loop could starve the others.
+    std::thread::yield_now();
 }
 
 extern "C" fn code_containing(address: u64) -> Word {
@@ -84,30 +63,9 @@ extern "C" fn copy_memory(to: u64, from: u64, bytes: u64) {
 
 extern "C" fn mark_cards(address: u64, bytes: u64) {
     let cards = Cards {
-        origin: current_thread().get(thread::CARD_TABLE),
+        origin: Thread::caller().get(thread::CARD_TABLE),
     };
     cards.fill(&(address..address + bytes), Cards::DIRTY);
-}
-
-/// Lisp passes nothing on the stack, so the seventh argument is in r10.
-#[unsafe(naked)]
-extern "C" fn system_call(_: u64, _: u64, _: u64, _: u64, _: u64, _: u64, _: u64) -> i64 {
-    std::arch::naked_asm!(
-        "mov rax, rdi",
-        "mov rdi, rsi",
-        "mov rsi, rdx",
-        "mov rdx, rcx",
-        "mov r11, r10",
-        "mov r10, r8",
-        "mov r8, r9",
-        "mov r9, r11",
-        "syscall",
-        "ret",
-    )
-}
-
-extern "C" fn take_events() -> u64 {
-    signals::take(current_thread())
 }
 
 extern "C" fn argument(index: u64) -> u64 {
@@ -119,7 +77,7 @@ extern "C" fn argument(index: u64) -> u64 {
 
 /// Lisp counts up from 0, and stops at the null pointer that ends the environment.
 extern "C" fn environment_entry(index: u64) -> u64 {
-    // SAFETY: only this thread could change the environment.
+    // SAFETY: as in C, a program must not change the environment while it reads it.
     let table = unsafe { environ } as u64;
     if table == 0 {
         0

@@ -9,6 +9,7 @@
 mod backtrace;
 mod bignum;
 mod constants;
+mod faults;
 mod heap;
 mod image;
 mod linkage;
@@ -17,7 +18,9 @@ mod options;
 mod process;
 mod save;
 mod signals;
+mod system_call;
 mod thread;
+mod world;
 
 use std::ffi::{CStr, c_char, c_int};
 use std::io::Write;

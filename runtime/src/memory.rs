@@ -83,6 +83,11 @@ pub fn prefer_huge_pages(span: &Span) {
     }
 }
 
+/// Keeps a stack that is barely used from taking a huge page.
+pub fn avoid_huge_pages(span: &Span) {
+    advise(span, libc::MADV_NOHUGEPAGE);
+}
+
 fn advise(span: &Span, advice: i32) -> bool {
     // SAFETY: the span is private anonymous memory of ours.
     unsafe { libc::madvise(span.start as _, length(span) as usize, advice) == 0 }

@@ -5,9 +5,10 @@ use crate::heap::{self, Heap};
 use crate::memory::{GB, Live, MB};
 use crate::options::{self, Options};
 use crate::thread::Thread;
+use crate::world::World;
 use crate::{image, linkage, signals};
 use corten_image::Settings;
-use corten_layout::{IMAGE_BASE, Memory, Word, code, slot, statics, thread};
+use corten_layout::{IMAGE_BASE, Memory, Word, code, slot, statics};
 use std::convert::Infallible;
 use std::ffi::CStr;
 use std::sync::{Mutex, OnceLock};
@@ -21,7 +22,8 @@ const OTHER_ADDRESS_SPACE: u64 = 128 * MB;
 const GENERATION_SHIFT: u32 = 40;
 
 pub struct Process {
-    pub heap: Mutex<Heap>,
+    pub world: Mutex<World>,
+    pub main_thread: Thread,
     pub index: Index,
     /// The command line without the runtime's options.
     pub arguments: Vec<&'static CStr>,
@@ -70,23 +72,19 @@ fn run(options: Options, trailer: corten_image::Trailer) -> Result<Infallible, S
     }
     let stack_bytes = options.stack_bytes.unwrap_or(DEFAULT_STACK_BYTES);
     let heap = reserve_heap(trailer.heap_bytes, options.heap_limit, stack_bytes)?;
-    let thread = Thread::attach(&heap, stack_bytes, linkage::table()).map_err(|error| {
+    let index = heap.index.clone();
+    let epoch = trailer.settings.generation << GENERATION_SHIFT;
+    let mut world = World::new(heap, stack_bytes, linkage::table(), epoch);
+    let thread = world.add_thread(Word::NIL).map_err(|error| {
         format!(
             "cannot reserve a stack of {} MB: {error}; lower --control-stack-size",
             stack_bytes / MB
         )
     })?;
-    thread.set(
-        thread::COLLECTIONS,
-        trailer.settings.generation << GENERATION_SHIFT,
-    );
-    thread.set(
-        thread::OLD_COLLECTIONS,
-        trailer.settings.generation << GENERATION_SHIFT,
-    );
     let process = Process {
-        index: heap.index.clone(),
-        heap: Mutex::new(heap),
+        index,
+        world: Mutex::new(world),
+        main_thread: thread,
         arguments: options.arguments,
         settings: Settings {
             heap_limit: options.heap_limit.unwrap_or(0),
@@ -96,8 +94,9 @@ fn run(options: Options, trailer: corten_image::Trailer) -> Result<Infallible, S
         faults_are_fatal: options::environment_number("CORTEN_FATAL_FAULTS")? != 0,
     };
     PROCESS.get_or_init(|| process);
-    signals::install().map_err(|error| format!("cannot handle signals: {error}"))?;
-    thread.run(function)
+    signals::install();
+    thread.run(statics::START_LISP, [0, 0]);
+    std::process::exit(0)
 }
 
 /// Without a size from the user, this settles for less if the system refuses the default.

@@ -1,54 +1,30 @@
-//! Signals.
+//! Events, and the signals that bring them.
 //!
-//! An asynchronous signal records an event and raises the poll limit, and Lisp deals with it at its
-//! next poll. A fault in Lisp code becomes a call to `handle-fault`. Any other fault is fatal.
+//! An event is recorded in a thread's block and raises its poll limit, and Lisp deals with it at
+//! its next poll. The signals that come from outside are events for the main thread.
 
-use crate::backtrace::{self, Frame};
-use crate::memory::{self, KB, Live, Mapping};
+use crate::faults::{FAULT_SIGNALS, on_fault};
+use crate::memory::{Span, length};
 use crate::process::Process;
+use crate::system_call::{self, uninterrupted};
 use crate::thread::Thread;
-use corten_layout::{
-    EVENT_INTERRUPT, EVENT_TERMINATE, Memory, WORD_BYTES, Word, slot, statics, thread,
-};
+use crate::world;
+use corten_layout::{EVENT_CALL, EVENT_INTERRUPT, EVENT_TERMINATE, thread};
 use libc::{c_int, c_void, siginfo_t, ucontext_t};
-use std::io;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering::SeqCst;
 
-const SIGNAL_STACK_BYTES: u64 = 256 * KB;
-const FLOAT_EXCEPTION_FLAGS: u32 = 0x3f;
-const DIRECTION_FLAG: i64 = 0x400;
-/// `handle-fault` gets the signal's number in the bits below this, and its code above.
-const FAULT_CODE_SHIFT: u32 = 8;
-
-static EVENTS: AtomicU64 = AtomicU64::new(0);
+/// Only gets a thread out of a system call. By default it is ignored, and gdb passes it on.
+const WAKE_SIGNAL: c_int = libc::SIGURG;
 
 type Handler = extern "C" fn(c_int, *mut siginfo_t, *mut c_void);
 
-pub fn install() -> io::Result<()> {
-    let stack = std::mem::ManuallyDrop::new(Mapping::new(SIGNAL_STACK_BYTES)?);
-    let stack = libc::stack_t {
-        ss_sp: stack.0.start as _,
-        ss_flags: 0,
-        ss_size: SIGNAL_STACK_BYTES as usize,
-    };
+pub fn install() {
     let handlers: [(Handler, &[c_int]); 2] = [
-        (on_request, &[libc::SIGINT, libc::SIGTERM]),
-        (
-            on_fault,
-            &[
-                libc::SIGFPE,
-                libc::SIGSEGV,
-                libc::SIGBUS,
-                libc::SIGILL,
-                libc::SIGTRAP,
-            ],
-        ),
+        (on_request, &[libc::SIGINT, libc::SIGTERM, WAKE_SIGNAL]),
+        (on_fault, &FAULT_SIGNALS),
     ];
-    // SAFETY: the stack is never unmapped, and the handlers have the signature of SA_SIGINFO.
+    // SAFETY: the handlers have the signature of SA_SIGINFO.
     unsafe {
-        if libc::sigaltstack(&stack, std::ptr::null_mut()) != 0 {
-            return Err(io::Error::last_os_error());
-        }
         for (handler, signals) in handlers {
             let mut action: libc::sigaction = std::mem::zeroed();
             action.sa_sigaction = handler as usize;
@@ -62,112 +38,72 @@ pub fn install() -> io::Result<()> {
         libc::signal(libc::SIGPIPE, libc::SIG_IGN);
         libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
     }
-    Ok(())
 }
 
-/// Adds `events` to those that are pending and, if there are any, makes `thread` poll.
-pub fn post(thread: Thread, events: u64) {
-    if EVENTS.fetch_or(events, Ordering::SeqCst) | events != 0 {
-        thread.set(thread::POLL_LIMIT, u64::MAX);
-    }
-}
-
-/// The limit is lowered first, so a signal that comes in between is either taken or polled again.
-pub fn take(thread: Thread) -> u64 {
-    thread.set(thread::POLL_LIMIT, thread.get(thread::STACK_LIMIT));
-    EVENTS.swap(0, Ordering::SeqCst)
-}
-
-extern "C" fn on_request(signal: c_int, _: *mut siginfo_t, _: *mut c_void) {
-    if let Some(thread) = Thread::current() {
-        post(
-            thread,
-            if signal == libc::SIGINT {
-                EVENT_INTERRUPT
-            } else {
-                EVENT_TERMINATE
-            },
-        );
-    }
-}
-
-extern "C" fn on_fault(signal: c_int, information: *mut siginfo_t, context: *mut c_void) {
-    // SAFETY: the kernel passes both, and these signals all have an address.
-    let (code, address, machine) = unsafe {
-        let machine = &mut (*context.cast::<ucontext_t>()).uc_mcontext;
-        (
-            (*information).si_code,
-            (*information).si_addr() as u64,
-            machine,
-        )
+/// Has this thread handle signals on `stack`, unless that is empty. Returns the one before.
+pub fn use_stack(stack: Span) -> Span {
+    let mut old = libc::stack_t {
+        ss_sp: stack.start as _,
+        ss_flags: if stack.is_empty() {
+            libc::SS_DISABLE
+        } else {
+            0
+        },
+        ss_size: length(&stack) as usize,
     };
-    let registers = &mut machine.gregs;
-    let [pc, sp, fp, r14] = [libc::REG_RIP, libc::REG_RSP, libc::REG_RBP, libc::REG_R14]
-        .map(|register| registers[register as usize] as u64);
-    let process = Process::get();
-    let is_in_lisp = process.index.code_containing(pc).is_some();
-    let thread =
-        Thread::current().filter(|thread| thread.address() == r14 && thread.stack().contains(&sp));
-    let has_stack = thread.is_some_and(|thread| sp > thread.get(thread::STACK_LIMIT) - 64 * KB);
-    let handler = Word(statics::HANDLE_FAULT);
-    let has_handler = Live.has_code(
-        Live.get(handler, slot::symbol::FUNCTION),
-        corten_layout::code::FUNCTION,
-    );
-    if !(is_in_lisp && has_stack && has_handler) || process.faults_are_fatal {
-        die(
-            signal,
-            address,
-            registers,
-            is_in_lisp.then_some(Frame { pc, fp }),
-        );
-    }
-
-    // A return address names the instruction before it, so this one is just past the fault's start.
-    memory::store(sp - WORD_BYTES, pc + 1);
-    for (register, value) in [
-        (libc::REG_RSP, sp - WORD_BYTES),
-        (libc::REG_RIP, Live.get(handler, slot::symbol::ENTRY).0),
-        (libc::REG_RAX, handler.0),
-        (libc::REG_RCX, 2),
-        (
-            libc::REG_RDI,
-            Word::fixnum((signal | code << FAULT_CODE_SHIFT).into()).0,
-        ),
-        (libc::REG_RSI, Word::fixnum(address as i64).0),
-    ] {
-        registers[register as usize] = value as i64;
-    }
-    registers[libc::REG_EFL as usize] &= !DIRECTION_FLAG;
-    // SAFETY: on x86-64 the kernel always saves the floating-point state.
-    unsafe { (*machine.fpregs).mxcsr &= !FLOAT_EXCEPTION_FLAGS };
+    let new = old;
+    // SAFETY: a stack is replaced before it is unmapped.
+    unsafe { libc::sigaltstack(&new, &mut old) };
+    old.ss_sp as u64..old.ss_sp as u64 + old.ss_size as u64
 }
 
-fn die(signal: c_int, address: u64, registers: &[i64], frame: Option<Frame>) -> ! {
-    /// In the order of a signal's context.
-    const NAMES: [&str; 17] = [
-        "r8", "r9", "r10", "r11", "r12", "r13", "r14", "r15", "rdi", "rsi", "rbp", "rbx", "rdx",
-        "rax", "rcx", "rsp", "rip",
-    ];
-    let mut message = match signal {
-        _ if Thread::current().is_some_and(|thread| thread.is_stack_guard(address)) => {
-            "the control stack has overflowed".to_string()
-        }
-        libc::SIGFPE => "arithmetic trap".to_string(),
-        libc::SIGILL | libc::SIGTRAP => "illegal instruction".to_string(),
-        _ => format!("memory fault at {address:#x}"),
-    };
-    for (index, (name, value)) in NAMES.iter().zip(registers).enumerate() {
-        message += &format!(
-            "{}{name:>5} {value:<16x}",
-            if index % 4 == 0 { "\n" } else { "" }
-        );
+/// Adds `events` to those that are pending for `target`, and makes it poll.
+pub fn post(target: Thread, events: u64) {
+    target.slot(thread::EVENTS).fetch_or(events, SeqCst);
+    target.slot(thread::POLL_LIMIT).store(u64::MAX, SeqCst);
+}
+
+/// The same, for a thread that may be blocked.
+fn post_and_wake(target: Thread, events: u64) {
+    post(target, events);
+    target.slot(thread::WAKEUP).store(1, SeqCst);
+    let id = target.get(thread::SYSTEM_ID);
+    if id != 0 && Thread::current() != Some(target) {
+        let process = std::process::id().into();
+        uninterrupted(libc::SYS_tgkill, [process, id, WAKE_SIGNAL as u64, 0, 0, 0]);
     }
-    // After a jump into the void, the frame pointer is still Lisp's.
-    let [pc, fp] =
-        [libc::REG_RIP, libc::REG_RBP].map(|register| registers[register as usize] as u64);
-    backtrace::fatal_at(
-        &message,
-        frame.or((address == pc).then_some(Frame { pc, fp })),
-    )
+}
+
+/// Lisp sees to it that the thread at `block` does not end meanwhile.
+pub extern "C" fn interrupt_thread(block: u64) {
+    post_and_wake(Thread(block), EVENT_CALL);
+}
+
+/// The limit is lowered first, so whatever comes in between is either taken or polled for again.
+pub extern "C" fn take_events(mask: u64) -> u64 {
+    let this = Thread::caller();
+    world::enter_lisp(this);
+    let limit = this.slot(thread::POLL_LIMIT);
+    limit.store(this.get(thread::STACK_LIMIT), SeqCst);
+    world::safepoint(this);
+    if mask != 0 {
+        this.slot(thread::WAKEUP).store(0, SeqCst);
+    }
+    let events = this.slot(thread::EVENTS).fetch_and(!mask, SeqCst);
+    if events & !mask != 0 {
+        limit.store(u64::MAX, SeqCst);
+    }
+    events & mask
+}
+
+extern "C" fn on_request(signal: c_int, _: *mut siginfo_t, context: *mut c_void) {
+    match signal {
+        libc::SIGINT => post_and_wake(Process::get().main_thread, EVENT_INTERRUPT),
+        libc::SIGTERM => post_and_wake(Process::get().main_thread, EVENT_TERMINATE),
+        _ => {}
+    }
+    // SAFETY: the kernel passes the context.
+    let registers = unsafe { &mut (*context.cast::<ucontext_t>()).uc_mcontext.gregs };
+    let pc = &mut registers[libc::REG_RIP as usize];
+    *pc = system_call::resumption(*pc as u64) as i64;
 }

@@ -81,8 +81,9 @@
   (mapc #'funcall *init-hooks*)
   (funcall *restart-function*))
 
-(defun start-lisp ()
-  "The function that the runtime calls.  It never returns."
+(defun start-lisp (first second)
+  "The function that the runtime calls, as it calls any, on two arguments.  It never returns."
+  (declare (ignore first second))
   (cond (*cold-forms*
          (run-cold-init)
          (run-process 'run-cold-command-line))

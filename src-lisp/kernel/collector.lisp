@@ -71,11 +71,13 @@
 (declaim (type list *finalizers*))
 (defvar *finalizers* nil "The finalizers that have yet to run, newest first.")
 
+(defvar *finalizer-lock* (sb!thread:make-mutex :name "finalizers"))
+
 (defun take-finalizers (predicate)
   "Removes the finalizers that satisfy PREDICATE, and returns them, oldest first."
   (declare (type function predicate))
   (let ((taken '()))
-    (without-interrupts
+    (with-system-lock (*finalizer-lock*)
       (setq *finalizers* (delete-if (lambda (finalizer)
                                       (and (funcall predicate finalizer) (push finalizer taken)))
                                     *finalizers*)))
@@ -86,7 +88,7 @@
 FUNCTION must not refer to OBJECT.  If DONT-SAVE is true, a saved image forgets the request."
   (let ((finalizer (make-finalizer :pointer (make-weak-pointer object) :function function
                                    :saved-p (not dont-save))))
-    (without-interrupts (push finalizer *finalizers*))
+    (with-system-lock (*finalizer-lock*) (push finalizer *finalizers*))
     object))
 
 (defun cancel-finalization (object)

@@ -7,27 +7,38 @@
 
 (in-package "SB!KERNEL")
 
-(defconstant +binding-reserve-bytes+ 65536
+(defconstant +binding-reserve-bytes+ 1048576
   "The room beyond the binding stack's limit in which its exhaustion is handled.")
+
+(defun open-binding-reserve ()
+  "Opens half of what is left of the reserve, so that a handler can itself run out of room."
+  (declare (optimize (polls 0)))
+  (let* ((limit (%thread-ref :binding-limit))
+         (top (%word+ (%thread-ref :normal-binding-limit) +binding-reserve-bytes+))
+         (opening (%word-right (%word- top limit) 1)))
+    (when (< opening 4096)
+      (die "corten: fatal error: the binding stack and its reserve are exhausted
+"))
+    (setf (%thread-ref :binding-limit) (%word+ limit opening))
+    nil))
+
+(defun die (message)
+  (declare (type simple-base-string message) (optimize (polls 0)))
+  (%runtime-call :write-error (%vector-address message) (%vector-length message))
+  (%keep-alive message)
+  (%runtime-call :backtrace 40)
+  (%runtime-call :exit 70))
 
 (defun prepare-binding (symbol ignored)
   "Gives SYMBOL a place in each thread, or finds that the binding stack is full."
   (declare (ignore ignored) (optimize (safety 0) (polls 0)))
-  (cond ((zerop (%symbol-thread-offset symbol))
-         (let ((offset (truly-the index *next-thread-offset*)))
-           (when (>= offset #.(argument-buffer-offset))
-             (error "Only ~D different variables can be bound dynamically, and ~S is one more."
-                    +thread-value-words+ symbol))
-           (setf (%symbol-thread-offset symbol) offset
-                 *next-thread-offset* (+ offset +word-bytes+))))
-        ((= (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit))
-         (setf (%thread-ref :binding-limit)
-               (%word+ (%thread-ref :binding-limit) +binding-reserve-bytes+))
+  (cond ((>= (%thread-ref :binding-pointer) (%thread-ref :binding-limit))
+         (open-binding-reserve)
          (error 'binding-stack-exhausted))
-        (t (let ((message "The binding stack overflowed while its overflow was being handled.
-"))
-             (%runtime-call :write-error (%vector-address message) (length message))
-             (%runtime-call :exit 1)))))
+        ((zerop (%runtime-call :assign-thread-offset symbol))
+         (error "Only ~D different variables can be bound dynamically, and ~S is one more."
+                +thread-value-words+ symbol)))
+  (%keep-alive symbol))
 
 (declaim (inline unbind-to))
 (defun unbind-to (pointer)

@@ -1,10 +1,14 @@
 ;;;; What Lisp does when a poll fires, an instruction faults or the heap is full.
 ;;;;
 ;;;; A poll fires because the stack is below its limit, or because the runtime has raised the poll
-;;;; limit for an event.  Only taking the events lowers that limit again.  So while interrupts are
-;;;; disabled every poll comes here and returns, and no event is lost however the code is left.
+;;;; limit for an event or a collection.  The limit stays raised while any event is pending.  So
+;;;; while interrupts are disabled every poll comes here and returns, and no event is lost.
 
 (in-package "SB!KERNEL")
+
+(define-exports #:sb!kernel #:*interruption-function*)
+
+(defvar *interruption-function* nil "Names what to call when another thread has interrupted.")
 
 (defconstant +least-stack-opening+ 32768 "With less new stack than this, no handler could run.")
 
@@ -15,12 +19,8 @@
          (bottom (%word- (%thread-ref :normal-stack-limit) +stack-reserve-bytes+))
          (opening (%word-right (%word- limit bottom) 1)))
     (when (< opening +least-stack-opening+)
-      (let ((message "corten: fatal error: the control stack and its reserve are exhausted
+      (die "corten: fatal error: the control stack and its reserve are exhausted
 "))
-        (%runtime-call :write-error (%vector-address message) (%vector-length message))
-        (%keep-alive message))
-      (%runtime-call :backtrace 40)
-      (%runtime-call :exit 70))
     (setf (%thread-ref :stack-limit) (%word- limit opening))
     nil))
 
@@ -30,15 +30,16 @@
   (let ((exhausted (< (%stack-pointer) (%thread-ref :stack-limit))))
     (when exhausted
       (open-stack-reserve))
-    (when *interrupts-enabled*
-      (let ((events (%word-and (%runtime-call :take-events) 255)))
-        (when (logtest events +event-terminate+)
-          (exit :code (+ 128 +sigterm+)))
-        ;; The interrupt comes last, since its handler may well not return.
-        (when (logtest events +event-finalize+)
-          (run-finalizers))
-        (when (logtest events +event-interrupt+)
-          (signal-interactive-interrupt))))
+    ;; One event is taken at a time, since its handler may well not return.
+    (let* ((pending (if (and *interrupts-enabled* (not exhausted))
+                        (%word-and (%thread-ref :events) 255)
+                        0))
+           (event (%word-and (%runtime-call :take-events (logand pending (- pending))) 255)))
+      (cond ((= event +event-terminate+) (exit :code (+ 128 +sigterm+)))
+            ((= event +event-interrupt+) (signal-interactive-interrupt))
+            ((= event +event-finalize+) (run-finalizers))
+            ((= event +event-call+) (let ((*interrupts-enabled* nil))
+                                      (funcall *interruption-function*)))))
     (when exhausted
       (error 'control-stack-exhausted))
     nil))

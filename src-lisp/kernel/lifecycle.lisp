@@ -5,17 +5,23 @@
 (in-package "SB!KERNEL")
 
 (define-exports #:sb!kernel
-  #:add-reset-hook #:run-reset-hooks #:*restart-function* #:*prompt-tag*)
-(define-exports #:sb!ext #:exit #:quit #:*posix-argv* #:*init-hooks* #:*save-hooks* #:*exit-hooks*)
+  #:add-reset-hook #:run-reset-hooks #:*restart-function* #:*prompt-tag* #:*exit-tag*
+  #:*thread-stopper*)
+(define-exports #:sb!ext #:exit #:quit #:*posix-argv* #:*init-hooks* #:*save-hooks* #:*exit-hooks*
+  #:*exit-timeout*)
 
 (defvar *features*
-  '(:corten :common-lisp :ansi-cl :x86-64 :64-bit :little-endian :linux :unix :ieee-floating-point)
+  '(:corten :common-lisp :ansi-cl :x86-64 :64-bit :little-endian :linux :unix :ieee-floating-point
+    :thread-support)
   "The symbols that #+ and #- test for.")
 
 (defvar *posix-argv* nil "The command line, as a list of strings.")
 (defvar *init-hooks* nil "Functions to call when a saved image starts.")
 (defvar *save-hooks* nil "Functions to call before an image is saved.")
 (defvar *exit-hooks* nil "Functions to call when the process exits, after it has unwound.")
+
+(defvar *exit-timeout* 60 "How many seconds an exit waits for other threads to unwind, or NIL.")
+(defvar *thread-stopper* nil "NIL, or a function that deals with the other threads on an occasion.")
 
 (defvar *restart-function* 'run-cold-command-line "What a saved image runs when it starts.")
 (defvar *prompt-tag* nil "NIL, or a catch tag that leads back to the outermost prompt.")
@@ -49,10 +55,12 @@
                     (ignore-errors (format *error-output* "~&~A~%" condition))
                     (if (eql code 0) 1 code)))))
 
-(defun exit (&key code abort timeout)
-  "Ends the process with the status CODE.  It first unwinds, calls *EXIT-HOOKS* and flushes the
-standard streams, unless ABORT is true.  TIMEOUT has no effect while there is only one thread."
-  (declare (type (or null (signed-byte 32)) code) (ignore timeout))
+(defun exit (&key code abort (timeout *exit-timeout*))
+  "Ends the process with the status CODE.  Unless ABORT is true, it first unwinds this thread and the
+main one, calls *EXIT-HOOKS*, gives the other threads TIMEOUT seconds to unwind, and flushes the
+standard streams."
+  (declare (type (or null (signed-byte 32)) code) (type (or null (real 0)) timeout))
+  (setq *exit-timeout* timeout)
   (let ((status (logand (or code (if abort 1 0)) 255)))
     (cond (abort (exit-process status))
           (*exit-tag* (throw *exit-tag* status))
@@ -72,4 +80,6 @@ standard streams, unless ABORT is true.  TIMEOUT has no effect while there is on
       (handler-case (funcall hook)
         (error (condition)
           (ignore-errors (warn "The exit hook ~S failed: ~A" hook condition)))))
+    (when *thread-stopper*
+      (funcall *thread-stopper* :exit))
     (flush-and-exit status)))

@@ -16,7 +16,8 @@
 saved.  When the image starts it calls TOPLEVEL, if that is given, and exits when that returns.
 With EXECUTABLE the file can be run by itself; otherwise it is for --core.  With
 SAVE-RUNTIME-OPTIONS the image keeps today's heap and stack sizes and leaves its whole command line
-to Lisp.  If the file cannot be written, this signals a FILE-ERROR and the session goes on."
+to Lisp.  If the file cannot be written, this signals a FILE-ERROR and the session goes on.
+It is an error if other threads are alive once *SAVE-HOOKS* have run."
   (declare (type (or function symbol) toplevel))
   (when (and toplevel (symbolp toplevel) (not (fboundp toplevel)))
     (error 'undefined-function :name toplevel))
@@ -26,6 +27,8 @@ to Lisp.  If the file cannot be written, this signals a FILE-ERROR and the sessi
                         (if save-runtime-options +save-runtime-options+ 0)))
          (failure nil))
     (mapc #'funcall *save-hooks*)
+    (when *thread-stopper*
+      (funcall *thread-stopper* :save))
     (flush-standard-streams)
     (without-interrupts
       (let ((restart-function *restart-function*)

@@ -7,7 +7,7 @@
 
 (define-exports #:sb!kernel
   #:*entry-points* #:find-entry-point #:entry-point-name #:entry-point-index
-  #:entry-point-arguments #:entry-point-result)
+  #:entry-point-arguments #:entry-point-result #:entry-point-leaf-p)
 
 (defparameter *entry-points*
   '(;; Memory.  Only the first three can collect.
@@ -21,7 +21,6 @@
 
     ;; The process.  A C string is an address, and 0 stands for none.
     (:system-call :signed :word :word :word :word :word :word :word) ; => result, or -errno
-    (:take-events :word)                   ; lowers the poll limit => the events that raised it
     (:argument :word :word)                ; index => C string
     (:environment-entry :word :word)       ; index => C string, NAME=VALUE
     (:error-string :word :word)            ; errno => C string
@@ -30,6 +29,13 @@
     (:write-error :void :word :word)       ; address, bytes: to standard error
     (:backtrace :void :word)               ; prints at most this many frames to standard error
     (:exit :void :word)                    ; status
+
+    ;; Threads.
+    (:take-events :word :word)             ; stops for any collection => those events of this mask
+    (:await-collection :void)              ; for a thread that is held on its way back to Lisp
+    (:start-thread :signed :object)        ; calls RUN-THREAD in a new one => its block, or -errno
+    (:interrupt-thread :void :word)        ; block: gives it +EVENT-CALL+, and wakes it
+    (:assign-thread-offset :word :object)  ; symbol => its offset, or 0 if none is left
 
     ;; Large integers.  An operand is an unsigned magnitude: the address of its words, least
     ;; significant first, and their count.  A result is given the same way and is filled up with
@@ -63,6 +69,13 @@ The types are :WORD, :SIGNED, :OBJECT, :DOUBLE, :SINGLE and :VOID.")
 (defun entry-point-name (entry) "The keyword that names ENTRY." (first entry))
 (defun entry-point-result (entry) "The type of ENTRY's result." (second entry))
 (defun entry-point-arguments (entry) "The types of ENTRY's arguments." (cddr entry))
+
+(defun entry-point-leaf-p (entry)
+  "Whether ENTRY only computes.  A call to such a one is cheaper, and is no safepoint."
+  (or (eq (entry-point-result entry) :double)
+      (member (entry-point-name entry)
+              '(:code-containing :copy-memory :mark-cards :bignum-multiply :bignum-divide
+                :bignum-gcd :bignum-to-digits :bignum-from-digits))))
 
 (defun entry-point-index (entry)
   "Which word of the linkage table holds ENTRY's address."

@@ -5,7 +5,8 @@
 (define-exports #:sb!kernel
   #:+weak-elements+ #:+weak-key+ #:+weak-value+ #:+weak-key-and-value+ #:+weak-key-or-value+
   #:+weak-culled+ #:+event-interrupt+ #:+event-terminate+ #:+event-finalize+ #:+save-executable+
-  #:+save-runtime-options+ #:+stack-reserve-bytes+ #:+scratch-vector+ #:*heap-statistics*)
+  #:+save-runtime-options+ #:+stack-reserve-bytes+ #:+scratch-vector+ #:*heap-statistics*
+  #:+event-call+ #:+thread-running+ #:+thread-foreign+ #:+thread-held+ #:+thread-waiting+)
 
 ;;; The extra bits of a weak simple vector.  All but the first treat elements 2i and 2i+1 as a key
 ;;; and its value, and the collector stores the unbound marker in both when the pair dies.
@@ -23,6 +24,13 @@
 (defconstant +event-interrupt+ 1 "SIGINT has arrived.")
 (defconstant +event-terminate+ 2 "SIGTERM has arrived.")
 (defconstant +event-finalize+ 4 "A collection has broken a weak pointer.")
+(defconstant +event-call+ 8 "Another thread has left a function for this one to call.")
+
+;;; The states of a thread.  A collection needs every other thread to be in one of the last two.
+(defconstant +thread-running+ 0 "It may use the heap, and will soon poll.")
+(defconstant +thread-foreign+ 1 "It is in the runtime or in C, with all its roots on its stack.")
+(defconstant +thread-held+ 2 "Likewise, and it may not return to Lisp until a collection ends.")
+(defconstant +thread-waiting+ 3 "It sleeps until the collection ends and lets it run.")
 
 ;;; The flags of :SAVE-IMAGE.
 (defconstant +save-executable+ 1 "The file gets permission to run.")

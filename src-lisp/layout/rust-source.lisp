@@ -78,7 +78,8 @@
                         +symbol-constant-flag+ +register-arguments+ +thread-value-words+
                         +argument-buffer-words+ +event-interrupt+ +event-terminate+
                         +event-finalize+ +save-executable+ +save-runtime-options+
-                        +stack-reserve-bytes+)
+                        +stack-reserve-bytes+ +event-call+ +thread-running+ +thread-foreign+
+                        +thread-held+ +thread-waiting+)
   (write-rust-constants "u32" +fixnum-shift+ +card-shift+ +header-size-shift+ +header-size-bits+
                         +header-extra-shift+ +character-shift+ +marker-shift+ +single-float-shift+
                         +weak-elements+ +weak-key+ +weak-value+ +weak-key-and-value+

@@ -16,12 +16,12 @@
   #:signal-undefined-function #:signal-division-by-zero #:handle-poll #:handle-fault
   #:handle-heap-exhaustion #:prepare-binding #:allocate-routine #:support-routine
   #:float-support-routine #:foreign-routine #:symbol-trampoline #:funcallable-trampoline
-  #:coerce-callee #:+keyword-values-index+
+  #:leaf-routine #:run-thread #:handle-callback #:coerce-callee #:+keyword-values-index+
   #:start-lisp #:*cold-packages* #:*cold-layouts* #:*cold-forms* #:*next-thread-offset*)
 
 (defconstant +image-base+ #x20000000 "Low enough that static addresses fit an instruction.")
 (defconstant +register-arguments+ 5)
-(defconstant +thread-value-words+ 8192 "How many variables can ever be bound dynamically.")
+(defconstant +thread-value-words+ 65536 "How many variables can ever be bound dynamically.")
 (defconstant +keyword-values-index+ 262144
   "The argument buffer holds this many arguments, and after them the values of parsed keywords.")
 (defconstant +argument-buffer-words+ (+ +keyword-values-index+ 1024))
@@ -38,10 +38,11 @@
     signal-undefined-function signal-division-by-zero
     handle-poll handle-fault handle-heap-exhaustion prepare-binding coerce-callee
     ;; Routines in assembly language.
-    allocate-routine support-routine float-support-routine foreign-routine
+    allocate-routine support-routine float-support-routine foreign-routine leaf-routine
     symbol-trampoline funcallable-trampoline
-    ;; The function that the runtime calls, and the variables that genesis sets.
-    start-lisp *cold-packages* *cold-layouts* *cold-forms* *next-thread-offset*)
+    ;; The functions that the runtime calls, and the variables that genesis sets.
+    start-lisp run-thread handle-callback
+    *cold-packages* *cold-layouts* *cold-forms* *next-thread-offset*)
   "The symbols at the start of the image, in order.")
 
 (defvar *cold-packages*)
@@ -58,10 +59,11 @@
     :binding-pointer        ; grows upward by (thread offset, previous value) pairs
     :binding-limit
     :exit-record            ; the innermost catch, escaping block or cleanup; 0 for none
-    :allocate-routine       ; this and the next three: the entries of the static symbols so named
+    :allocate-routine       ; this and the next four: the entries of the static symbols so named
     :support-routine
     :float-support-routine
     :foreign-routine
+    :leaf-routine
     :linkage-table          ; the addresses of the runtime's entry points
     :live-arguments         ; how many words of the argument buffer are roots
     :saved-stack-pointer    ; this and the next: where Lisp last entered the runtime
@@ -74,7 +76,15 @@
     :collections            ; how many there have been
     :old-collections        ; how many of them may have moved old objects
     :young-start            ; only objects from here to the next move in a nursery collection
-    :young-end)
+    :young-end
+    :state                  ; +THREAD-RUNNING+ or another of its kind
+    :float-modes            ; in a foreign call, Lisp's MXCSR, and above it the callee's
+    :trapped-modes          ; 0, or the MXCSR to restore because a leaf call has trapped
+    :events                 ; those that are pending
+    :wakeup                 ; not 0 if the next system call that can block is to fail with EINTR
+    :system-id              ; the kernel's number for the thread
+    :region-bytes           ; how much its next allocation region is to have
+    :object)                ; a value: what :START-THREAD was given
   "The raw words at the start of a thread's block.  Bindings and the argument buffer follow.")
 
 (defun nil-word ()

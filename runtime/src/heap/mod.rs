@@ -21,7 +21,8 @@ use corten_layout::{
     CARD_SHIFT, Header, HeapStatistic, Memory, OBJECT_ALIGNMENT, WORD_BYTES, Word, aligned, code,
     slot,
 };
-use nursery::{Nursery, REGION_BYTES};
+use nursery::Nursery;
+pub use nursery::REGION_BYTES;
 use space::{LineBitmap, Space};
 use std::io;
 use std::time::{Duration, Instant};
@@ -72,12 +73,33 @@ impl Roots {
     }
 }
 
-/// The program that uses the heap, stopped at a safepoint.
+/// The program that uses the heap, as seen from one of its threads, which is at a safepoint.
 pub trait Mutator {
+    /// Brings the other threads to safepoints, and takes the unused parts of their regions.
+    fn stop(&mut self) -> Vec<Span> {
+        Vec::new()
+    }
+
+    /// The roots of all threads, once they are stopped.
     fn roots(&self) -> Roots;
-    /// The unused part of its allocation region.
+    /// The unused part of this thread's allocation region.
     fn region(&self) -> Span;
     fn set_region(&mut self, region: Span);
+
+    /// The unused bytes in the regions of all threads.
+    fn unused_bytes(&self) -> u64 {
+        length(&self.region())
+    }
+
+    /// How large a new region should be.
+    fn appetite(&mut self) -> u64 {
+        REGION_BYTES
+    }
+
+    /// Zeros a new region, at the latest before this thread goes on.
+    fn clear(&mut self, region: Span) {
+        memory::fill(region, 0);
+    }
 }
 
 #[derive(Default)]
@@ -219,7 +241,7 @@ impl Heap {
         None
     }
 
-    fn retire_region(&mut self, mutator: &mut impl Mutator) {
+    pub fn retire_region(&mut self, mutator: &mut impl Mutator) {
         self.nursery.give_back(mutator.region());
         mutator.set_region(0..0);
     }
@@ -227,11 +249,12 @@ impl Heap {
     fn allocate_young(&mut self, mutator: &mut impl Mutator, bytes: u64) -> Option<u64> {
         self.retire_region(mutator);
         let wanted = if self.settings.stress == 0 {
-            REGION_BYTES
+            mutator.appetite()
         } else {
             0
         };
         let region = self.nursery.take_region(bytes, wanted)?;
+        mutator.clear(region.clone());
         mutator.set_region(region.start + bytes..region.end);
         Some(region.start)
     }
@@ -319,6 +342,9 @@ impl Heap {
     pub fn collect(&mut self, mutator: &mut impl Mutator, full: bool) {
         let start = Instant::now();
         self.retire_region(mutator);
+        for unused in mutator.stop() {
+            self.nursery.give_back(unused);
+        }
         self.adopt_blocks();
         let roots = mutator.roots();
         self.verify_if_asked(&roots, "before");
@@ -387,7 +413,7 @@ impl Heap {
     }
 
     pub fn statistic(&self, mutator: &impl Mutator, which: HeapStatistic) -> u64 {
-        let young = self.nursery.used - length(&mutator.region());
+        let young = self.nursery.used - mutator.unused_bytes();
         let statistics = &self.statistics;
         match which {
             HeapStatistic::BytesAllocated => statistics.bytes_allocated + young,

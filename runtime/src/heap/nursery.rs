@@ -1,6 +1,6 @@
 //! Where objects are born.
 //!
-//! A thread takes a small region at a time, which is zeroed just before use and so is in the cache
+//! A thread takes a small region at a time, which it zeros just before use, and so is in the cache
 //! when the thread fills it. An object that a stack pins stays here, and regions go around it.
 //! Each region starts with an object, so finding the object around an address walks one region.
 
@@ -43,14 +43,13 @@ impl Nursery {
         }
     }
 
-    /// A zeroed region of at least `least` bytes and, if there is room, of `wanted`.
+    /// A region of at least `least` bytes and, if there is room, of `wanted`.
     pub fn take_region(&mut self, least: u64, wanted: u64) -> Option<Span> {
         while self.used < self.size {
             let obstacle = self.pinned.get(self.next_pinned);
             let gap = obstacle.map_or(self.bounds.end, |object| object.start) - self.cursor;
             if gap >= least.max(SMALLEST_GAP) {
                 let region = self.cursor..self.cursor + gap.min(least.max(wanted));
-                memory::fill(region.clone(), 0);
                 self.cursor = region.end;
                 self.used += length(&region);
                 self.regions.push(region.clone());

@@ -103,7 +103,9 @@
 (defun call-entry-point (index)
   (mov %scratch (thread-slot :linkage-table))
   (mov %scratch (memory %scratch (* +word-bytes+ index)))
-  (call (thread-slot :foreign-routine)))
+  (call (thread-slot (if (entry-point-leaf-p (nth index *entry-points*))
+                         :leaf-routine
+                         :foreign-routine))))
 
 (defun foreign-result-register (instruction)
   (if (float-representation-p (value-representation instruction)) +xmm0+ +rax+))

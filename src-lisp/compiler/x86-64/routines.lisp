@@ -75,24 +75,70 @@
 
 (defconstant +float-trap-masks+ #x1f80)
 
+(defun note-departure ()
+  (mov (thread-slot :saved-stack-pointer) %rsp)
+  (mov (thread-slot :saved-frame-pointer) %rbp))
+
+(defun emit-leave-lisp ()
+  "Goes just before a call to C.  It masks float traps, lets collections go on without this thread,
+and changes no register."
+  (let ((modes (memory %thread (+ (thread-slot-offset :float-modes) 4))))
+    (note-departure)
+    (store-float-modes (thread-slot :float-modes))
+    (push-operand %rax)
+    (mov %rax (thread-slot :float-modes) 4)
+    (arithmetic :or %rax +float-trap-masks+ 4)
+    (mov modes %rax 4)
+    (pop-operand %rax)
+    (load-float-modes modes)
+    (mov (thread-slot :state) +thread-foreign+)))
+
+(defun emit-enter-lisp ()
+  "Goes just after that call, and waits for any collection.  It keeps C's results and errno."
+  (let ((running (make-label))
+        (floats (list %xmm0 (operand (1+ +xmm0+)))))
+    (mov %rsi %rax)
+    (mov %rax +thread-foreign+)
+    (mov %rcx +thread-running+)
+    (locked-compare-and-exchange (thread-slot :state) %rcx)
+    (cmp %rax +thread-held+ 4)
+    (mov %rax %rsi)
+    (jump-if :not-equal running)
+    (mapc #'push-operand (list %rax %rdx %rax %rax))
+    (loop for float in floats for offset in '(0 8) do (move (memory %rsp offset) float))
+    (mov %rax (thread-slot :linkage-table))
+    (call (memory %rax (* +word-bytes+ (entry-point-index (find-entry-point :await-collection)))))
+    (loop for float in floats for offset in '(0 8) do (move float (memory %rsp offset)))
+    (mapc #'pop-operand (list %rax %rax %rdx %rax))
+    (place-label running)
+    (load-float-modes (thread-slot :float-modes))))
+
 (define-routine foreign-routine
   "Calls the C function in the scratch register.  A seventh word is passed in R10."
-  (let ((lisp-modes (memory %rbp -8))
-        (foreign-modes (memory %rbp -4)))
+  (start-frame)
+  (arithmetic :subtract %rsp +word-bytes+)
+  (arithmetic :and %rsp -16)
+  (mov (memory %rsp 0) %r10)
+  (emit-leave-lisp)
+  (call %scratch)
+  (emit-enter-lisp)
+  (plain :leave)
+  (plain :return))
+
+(define-routine leaf-routine
+  "The same for a function that only computes.  If that traps, the runtime masks the trap."
+  (let ((trapped (make-label)))
     (start-frame)
-    (arithmetic :subtract %rsp 24)
     (arithmetic :and %rsp -16)
-    (mov (memory %rsp 0) %r10)
-    (mov (thread-slot :saved-stack-pointer) %rsp)
-    (mov (thread-slot :saved-frame-pointer) %rbp)
-    (store-float-modes lisp-modes)
-    (mov %rax lisp-modes 4)
-    (arithmetic :or %rax +float-trap-masks+ 4)
-    (mov foreign-modes %rax 4)
-    (load-float-modes foreign-modes)
+    (note-departure)
     (call %scratch)
-    (load-float-modes lisp-modes)
     (plain :leave)
+    (cmp (thread-slot :trapped-modes) 0)
+    (jump-if :not-equal trapped)
+    (plain :return)
+    (place-label trapped)
+    (load-float-modes (thread-slot :trapped-modes))
+    (mov (thread-slot :trapped-modes) 0)
     (plain :return)))
 
 (define-routine symbol-trampoline
