@@ -232,6 +232,7 @@
  ("compiler/transforms/types" :host :cold)
  ("compiler/transforms/arrays" :host :cold)
  ("compiler/transforms/numbers" :host :cold)
+ ("compiler/switches" :host :cold)
  ("compiler/liveness" :host :cold)
  ("compiler/register-allocation" :host :cold)
  ("compiler/inspection" :host :cold)
@@ -246,6 +247,7 @@
  ("compiler/x86-64/atomics" :host :cold)
  ("compiler/x86-64/arithmetic" :host :cold)
  ("compiler/x86-64/type-tests" :host :cold)
+ ("compiler/x86-64/float-shortcut" :host :cold)
  ("compiler/x86-64/routines" :host :cold)
 
  ;; Compiling, evaluating and loading.

@@ -189,15 +189,27 @@ to a block then holds there, and a parameter with one source becomes that value.
     (merge-blocks graph)
     (find-dominators graph)))
 
+(defun detour-p (block)
+  "Does BLOCK only lead to a place that a path which is not cold also reaches?"
+  (and (jump-p block) (not (basic-block-header-p block))
+       (let ((to (first (basic-block-successors block))))
+         (and (not (basic-block-cold-p to))
+              (some (lambda (from)
+                      (not (or (eq from block) (basic-block-cold-p from)
+                               (retreating-edge-p from to))))
+                    (basic-block-predecessors to))))))
+
 (declaim (ftype (function (graph) t) lay-out-blocks))
 (defun lay-out-blocks (graph)
-  "Orders the blocks for the machine: each loop in one piece, and paths that end in errors last."
-  (merge-blocks graph)
+  "Orders the blocks for the machine: each loop in one piece, and errors and fallbacks last."
   (dolist (block (reverse (rest (graph-blocks graph))))
     (setf (basic-block-cold-p block)
           (if (basic-block-successors block)
               (every #'basic-block-cold-p (basic-block-successors block))
               (eq (operator-name (value-operator (basic-block-exit block))) :unreachable))))
+  (dolist (block (rest (graph-blocks graph)))
+    (when (and (basic-block-seldom-p block) (detour-p block))
+      (setf (basic-block-cold-p block) t)))
   (let ((blocks (reverse-postorder
                  (graph-entry graph)
                  (lambda (block)

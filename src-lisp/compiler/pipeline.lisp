@@ -44,6 +44,7 @@
       (pass :lower #'lower-graph #'analyze-control-flow)
       (pass :remove-dead-code #'remove-dead-code)
       (pass :hoist-invariants #'hoist-invariants)
+      (pass :form-switches #'merge-blocks #'form-switches)
       (pass :lay-out-blocks #'lay-out-blocks)
       (pass :allocate-registers #'allocate-registers))))
 

@@ -324,13 +324,16 @@
             active (merge 'list (list value) active #'< :key #'value-end)))))
 
 (defun spread-frames (graph)
-  "A path makes its frame when it first needs one, and keeps it from there on."
+  "A path makes its frame when it first needs one, and keeps it from there on.  Only a cold
+detour gives it up again."
   (let ((work (remove-if-not #'basic-block-framed-p (graph-blocks graph))))
     (loop while work
-          do (dolist (next (basic-block-successors (pop work)))
-               (unless (basic-block-framed-p next)
-                 (setf (basic-block-framed-p next) t)
-                 (push next work))))))
+          do (let ((block (pop work)))
+               (dolist (next (basic-block-successors block))
+                 (unless (or (basic-block-framed-p next)
+                             (and (basic-block-cold-p block) (not (basic-block-cold-p next))))
+                   (setf (basic-block-framed-p next) t)
+                   (push next work)))))))
 
 (declaim (ftype (function (graph) t) allocate-registers))
 (defun allocate-registers (graph)

@@ -48,13 +48,17 @@
                                    (raw (type-code :single-float)))))
           ((eq representation :double)
            (emit :box-double :tagged (list value)))
-          ((fixnum-p value) (shift :shift-left :tagged value +fixnum-shift+))
+          ((fixnum-p value)
+           (let ((tagged (shift :shift-left :tagged value +fixnum-shift+)))
+             (setf (value-origin tagged) (list :word value))
+             tagged))
           (t (emit :box-word :tagged (list value) representation)))))
 
 (defun as-word (value)
   "The low 64 bits of the integer VALUE, with either sign."
   (cond ((word-p value) value)
         ((constant-p value) (raw (or (integer-constant value) 0)))
+        ((eq (first (value-origin value)) :word) (second (value-origin value)))
         ((fixnum-p value) (shift :shift-right-signed :signed value +fixnum-shift+))
         ((eq (first (value-origin value)) :modular) (recompute-in-words value))
         (t (emit :low-word :unsigned (list (as-tagged value))))))

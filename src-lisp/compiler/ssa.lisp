@@ -94,6 +94,7 @@ A :CHECK stays, but changes no memory."
   (loop nil :type (or null basic-block)) ; the header of the innermost loop that holds it
   (outer-loop nil :type (or null basic-block))
   (depth 0 :type fixnum)
+  (seldom-p nil :type boolean)          ; the source says that it is a fallback
   (cold-p nil :type boolean)
   (mark nil :type t)
   (reached-p nil :type boolean)

@@ -19,7 +19,7 @@
 
 (defun coerce-to-function (designator)
   "DESIGNATOR if it is a function, or else the global function that it names."
-  (if (functionp designator) designator (designated-function designator)))
+  (if (functionp designator) designator (progn (%seldom) (designated-function designator))))
 
 (defun resolve-key (key)
   "The function that a :KEY argument stands for, or NIL for none."
@@ -54,14 +54,14 @@
          (truly-the index (%tail-ref :simple-array-header array axis)))
         ((and (eql axis 0) (typep array 'storage))
          (%vector-length array))
-        (t (array-axis-length array axis))))
+        (t (%seldom) (truly-the index (array-axis-length array axis)))))
 
 (defun fill-pointer (vector)
   "The number of active elements of VECTOR, which must have a fill pointer."
   (if (and (typep vector '(%kind :vector-header))
            (logtest (%array-flags vector) +array-fill-pointer-flag+))
       (%array-fill-pointer vector)
-      (checked-fill-pointer vector)))
+      (progn (%seldom) (checked-fill-pointer vector))))
 
 ;;; Characters
 
@@ -72,14 +72,14 @@
 (defun char-upcase (character)
   "The upper-case partner of CHARACTER, or CHARACTER if it has none."
   (let ((code (char-code character)))
-    (cond ((> code 127) (unicode-upcase character))
+    (cond ((> code 127) (%seldom) (unicode-upcase character))
           ((<= 97 code 122) (code-char (- code 32)))
           (t character))))
 
 (defun char-downcase (character)
   "The lower-case partner of CHARACTER, or CHARACTER if it has none."
   (let ((code (char-code character)))
-    (cond ((> code 127) (unicode-downcase character))
+    (cond ((> code 127) (%seldom) (unicode-downcase character))
           ((<= 65 code 90) (code-char (+ code 32)))
           (t character))))
 

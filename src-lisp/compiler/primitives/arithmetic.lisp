@@ -244,14 +244,14 @@
                  (t '())))
   :lower (emit-exit :test-type (list (as-tagged value)) (list *fixnum* (value-estimate value))))
 
+;;; Type propagation may see such a test go both ways as its estimates grow.  Lowering then knows
+;;; which way holds.
+
+(defun decided (true-p truth)
+  (if (eq true-p (and truth t)) '() :impossible))
+
 (define-primitive %known-float-p (value)
-  ;; Lowering may come to know more than type propagation, which must allow for either answer.
-  :facts (cond ((float-format value) (if true-p '() :impossible))
-               ((not true-p) '())
-               (*walk* :impossible)
-               (t (list (meet (value-estimate value) (estimate +float-kinds+))))))
+  :facts (decided true-p (float-format value)))
 
 (define-primitive %known-non-negative-p (value)
-  :facts (cond ((non-negative-p (value-estimate value)) (if true-p '() :impossible))
-               ((and true-p *walk*) :impossible)
-               (t '())))
+  :facts (decided true-p (non-negative-p (value-estimate value))))

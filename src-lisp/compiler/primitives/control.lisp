@@ -5,7 +5,7 @@
 (define-exports #:sb!kernel
   #:%argument #:%set-argument #:%buffered-values #:%call-with-buffer #:%callee #:%bind #:%unbind
   #:%dynamic-value #:%binding-value #:%set-dynamic-value #:%poll #:%runtime-call #:%keep-alive
-  #:%frame-pointer #:%stack-pointer #:%thread-address #:%float-modes)
+  #:%seldom #:%frame-pointer #:%stack-pointer #:%thread-address #:%float-modes)
 
 (defun safe-instruction-p ()
   (value-info *instruction*))
@@ -95,7 +95,8 @@
   "The same, for a call that cannot fail and has no effect."
   (emit :pure-call :tagged (call-operands :quiet (constant symbol) arguments) :quiet))
 
-;;; The builder turns these two into calls and values, and the jump is lowered by the walk itself.
+;;; The builder turns these into calls, values and marks, and the walk itself lowers a jump.
+(define-primitive %seldom ())
 (define-primitive %call-with-buffer (function count))
 (define-primitive %buffered-values (first count))
 (define-primitive %jump (&rest arguments))
@@ -229,13 +230,26 @@
       (setf *anchor* *block*))
     (narrow value estimate)))
 
+(defun fixnum-operation (value specifier)
+  "If VALUE is arithmetic on fixnums that may overflow, the same with an error in that case."
+  (let ((operator (value-operator value)))
+    (when (and operator (eq (operator-name operator) :generic-integer) (not (fixnum-p value))
+               (eq (value-block value) *block*) (every #'identity (value-info value)))
+      (let ((checked (emit :fixnum-arithmetic :tagged (value-arguments value)
+                           (list (first (value-info value)) specifier))))
+        (setf (value-estimate checked) (meet (value-estimate value) *fixnum*))
+        checked))))
+
 (define-primitive %check (value)
   :effects :check
   :type (let ((estimate (car (value-info *instruction*))))
           (prog1 (meet (value-estimate value) estimate)
             (unless *walk*
               (narrow value estimate))))
-  :lower (check-value value (car (value-info *instruction*)) (cdr (value-info *instruction*))))
+  :lower (destructuring-bind (estimate . specifier) (value-info *instruction*)
+           (check-value (or (and (fixnum-estimate-p estimate) (fixnum-operation value specifier))
+                            value)
+                        estimate specifier)))
 
 (define-primitive %assume (value)
   :effects :check

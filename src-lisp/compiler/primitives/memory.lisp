@@ -90,7 +90,9 @@
 
 (define-place %tail-ref (kind object index)
   :storage :tagged :base (as-tagged object) :index index
-  :offset (tail-offset (constant-object kind)))
+  :offset (tail-offset (constant-object kind))
+  :fixed-p (and (constant-p index) (estimate-rank (value-estimate object))
+                (simple-header-p object)))
 
 (define-place %instance-ref (instance index)
   :storage :tagged :base (as-tagged instance) :index index :offset (tail-offset :instance))
@@ -137,9 +139,11 @@
            (emit-store :u32 new base nil 1 (+ offset (/ +header-extra-shift+ 8)))))
 
 (define-primitive %tail-length (kind object)
-  :effects :read
-  :type (range-estimate (if (eq (constant-object kind) :bignum) 1 0)
-                        (1- (ash 1 +header-size-bits+)))
+  :effects :pure
+  :type (let ((rank (and (within-kinds-p (value-estimate object) +ranked-kinds+)
+                         (estimate-rank (value-estimate object)))))
+          (range-estimate (or rank (if (eq (constant-object kind) :bignum) 1 0))
+                          (or rank (1- (ash 1 +header-size-bits+)))))
   :lower (let ((header (emit-load :u32 (as-tagged object) nil 1
                                   (- (pointer-tag (kind-tag (constant-kind kind)))))))
            (emit :subtract :unsigned

@@ -2,11 +2,19 @@
 
 (in-package "SB!C")
 
-(defun string-dispatch (string form)
-  "FORM, compiled apart for each kind of simple string that the variable STRING may be."
-  `(cond ((%typep ,string ',(estimate (kinds :character-string))) ,form)
-         ((%typep ,string ',(estimate (kinds :base-string))) ,form)
-         (t ,form)))
+(defun dispatch-on (array types form)
+  "FORM, compiled apart for each of TYPES that the variable ARRAY may have, and for all else."
+  (if types
+      `(cond ,@(loop for type in types collect `((typep ,array ',type) ,form))
+             (t (%seldom) ,form))
+      form))
+
+(defun likely-types (name rank)
+  "What an array that NAME is applied to most often is, when nothing says."
+  (case name
+    (aref `((simple-array t ,rank)))
+    ((char schar) '((%kind :character-string) (%kind :base-string)))
+    (bit `((simple-array bit ,rank)))))
 
 (defun accessor-type (name)
   (ecase name
@@ -20,8 +28,10 @@
           for axis from 0
           do (let ((checked `(%check-index ,array ,index (%dimension ,array ,axis))))
                (setf position (if position
-                                  `(truly-the index (+ (* ,position (%dimension ,array ,axis))
-                                                       ,checked))
+                                  `(truly-the index
+                                              (+ (truly-the index
+                                                            (* ,position (%dimension ,array ,axis)))
+                                                 ,checked))
                                   checked))))
     position))
 
@@ -33,15 +43,16 @@
     (and (<= 1 (length indices) (if (member name '(aref bit sbit)) 3 1))
          `(let ,(mapcar #'list (append value (list subject) variables)
                         (append new (list array) indices))
-            (the ,(accessor-type name) ,subject)
-            ,(if (rest indices)
-                 `(progn (the (array * ,(length indices)) ,subject)
-                         (,(if new '%set-row-major-element '%row-major-element)
-                          ,@value ,subject ,(row-major-index subject variables)))
-                 (let ((form (if new
-                                 `(%set-element ,@value ,subject ,@variables 'vector-set)
-                                 `(%element ,subject ,@variables 'vector-ref))))
-                   (if (member name '(char schar)) (string-dispatch subject form) form)))))))
+            ,(dispatch-on
+              subject (likely-types name (length indices))
+              `(progn
+                 (the ,(accessor-type name) ,subject)
+                 ,(cond ((rest indices)
+                         `(,(if new '%set-row-major-element '%row-major-element)
+                           ,@value (the (array * ,(length indices)) ,subject)
+                           ,(row-major-index subject variables)))
+                        (new `(%set-element ,@value ,subject ,@variables 'vector-set))
+                        (t `(%element ,subject ,@variables 'vector-ref)))))))))
 
 (define-transform (aref svref char schar bit sbit) (array &rest indices)
   (access-form name '() array indices))

@@ -7,6 +7,7 @@
 
 (defun full-call (name &rest arguments)
   `(locally (declare (notinline ,name))
+     (%seldom)
      (,name ,@arguments)))
 
 (defun associate (primitive forms &optional (type t))
@@ -95,8 +96,8 @@
                 (the integer ,count)
                 (cond ((%known-non-negative-p ,count) (%ash ,integer ,count))
                       ((%< 0 ,count) (%ash ,integer ,count))
-                      ((%small-p ,integer) (%ash ,integer ,count))
-                      (t (%ash ,integer ,count)))))))
+                      ((and (%small-p ,integer) (%small-p ,count)) (%ash ,integer ,count))
+                      (t (%seldom) (%ash ,integer ,count)))))))
 
 (defun byte-form-p (form)
   (and (consp form) (eq (first form) 'byte) (= (length form) 3)
@@ -168,7 +169,7 @@
         (with-operands (a b)
           `(if (and (%small-p ,a) (%small-p ,b))
                (%remainder ,mode ,a ,b)
-               (%remainder ,mode ,a ,b))))))
+               (progn (%seldom) (%remainder ,mode ,a ,b)))))))
 
 ;;;; Floats
 

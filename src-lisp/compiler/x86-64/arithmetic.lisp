@@ -104,29 +104,44 @@
              (jump-if :not-equal otherwise)
              t))))
 
+(defun support-for (name)
+  (ecase name
+    (:add 'generic-add) (:subtract 'generic-subtract) (:multiply 'generic-multiply)
+    (:and 'generic-and) (:or 'generic-ior) (:xor 'generic-xor)))
+
+(defun emit-on-fixnums (name a b result slow)
+  "Does NAME on the fixnums A and B.  If that overflows, jumps to SLOW with both intact."
+  (when (and (not (eq name :subtract)) (or (integerp a) (eq result b)))
+    (rotatef a b))
+  (let* ((in-place (and (eq result a) (not (eq a b)) (not (eq name :multiply))))
+         (to (if (and (not in-place) (or (eq result a) (eq result b))) %scratch result)))
+    (cond ((not (eq name :multiply)) (move to a) (arithmetic name to (short-operand b)))
+          ((and (long-p b) (not (integerp a))) (imul to a (ash b (- +fixnum-shift+))))
+          (t (move to a)
+             (shift :shift-right-signed to +fixnum-shift+)
+             (imul to (stored-operand b))))
+    (when (member name '(:add :subtract :multiply))
+      (jump-if :overflow (if in-place
+                             (stub (arithmetic (if (eq name :add) :subtract :add) a
+                                               (short-operand b))
+                                   (jump slow))
+                             slow)))
+    (move result to)))
+
 (defun emit-generic (name a b result a-known-p b-known-p)
   (let* ((done (make-label))
-         (slow (stub (call-support (ecase name
-                                     (:add 'generic-add) (:subtract 'generic-subtract)
-                                     (:multiply 'generic-multiply) (:and 'generic-and)
-                                     (:or 'generic-ior) (:xor 'generic-xor))
-                                   a b)
+         (slow (stub (call-support (support-for name) a b)
                      (mov result %scratch)
-                     (jump done)))
-         (to (if (or (eq result a) (eq result b)) %scratch result)))
+                     (jump done))))
     (when (test-fixnums a b a-known-p b-known-p slow)
-      (multiple-value-bind (x y) (if (and (integerp a) (eq name :multiply))
-                                     (values b a)
-                                     (values a b))
-        (cond ((not (eq name :multiply)) (move to x) (arithmetic name to (short-operand y)))
-              ((and (long-p y) (not (integerp x))) (imul to x (ash y (- +fixnum-shift+))))
-              (t (move to x)
-                 (shift :shift-right-signed to +fixnum-shift+)
-                 (imul to (stored-operand y)))))
-      (when (member name '(:add :subtract :multiply))
-        (jump-if :overflow slow))
-      (move result to))
+      (emit-on-fixnums name a b result slow))
     (place-label done)))
+
+(define-operation :fixnum-arithmetic (a b) (:effects :check)
+  (destructuring-bind (name specifier) info
+    (emit-on-fixnums name a b result
+                     (stub (call-support (support-for name) a b)
+                           (call-error 'signal-type-error %scratch (object-operand specifier))))))
 
 (macrolet ((define (name effects)
              `(define-operation ,name (a b) (:effects ,effects)

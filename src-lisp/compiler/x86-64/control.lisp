@@ -20,13 +20,33 @@
          (to (first (basic-block-successors block)))
          (label (first *successors*)))
     (move-all (loop for (to . from) in info collect (cons (operand to) (operand from))))
-    (when (and (basic-block-framed-p to) (not *framed*))
-      (emit-prologue))
-    (cond ((and (retreating-edge-p block to) (polls-p (graph-function *graph*)))
+    (cond ((eq (basic-block-framed-p to) *framed*))
+          (*framed* (emit-epilogue) (setf *framed* nil))
+          (t (emit-prologue)))
+    (cond ((and (basic-block-header-p to) (retreating-edge-p block to)
+                (polls-p (graph-function *graph*)))
            (cmp %rsp (thread-slot :poll-limit))
            (jump-if :above-or-equal label)
            (poll-stub label))
           (t (go-to label)))))
+
+(define-operation :switch ((value :register)) (:effects :write :temporary table)
+  (destructuring-bind (kind least &rest places) info
+    (let ((labels (coerce *successors* 'simple-vector))
+          (shift (ecase kind (:word 0) (:fixnum +fixnum-shift+) (:character +character-shift+))))
+      ;; A value of another kind has low bits that the rotation makes a huge index of.
+      (lea %scratch (memory value (- (+ (ash least shift)
+                                        (if (eq kind :character) (type-code :character) 0)))))
+      (shift :rotate-right %scratch shift)
+      (cmp %scratch (length places))
+      (jump-if :above-or-equal (svref labels 0))
+      (lea table (memory (stub (loop for place in places
+                                     for end from 4 by 4
+                                     do (emit-reference (svref labels place) (- end))))
+                         0))
+      (load-extended :s32 %scratch (memory table 0 %scratch 4))
+      (arithmetic :add %scratch table)
+      (jump %scratch))))
 
 (define-operation :unreachable () (:effects :write)
   (plain :trap))

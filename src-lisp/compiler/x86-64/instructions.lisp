@@ -153,7 +153,8 @@ is above 255 if it starts with 0F.  TRAILING bytes of immediate are to follow."
 
 (defun shift (name operand count)
   "COUNT is an integer, or :CL."
-  (let ((field (ecase name (:shift-left 4) (:shift-right 5) (:shift-right-signed 7))))
+  (let ((field (ecase name (:rotate-right 1) (:shift-left 4) (:shift-right 5)
+                 (:shift-right-signed 7))))
     (case count
       (0)
       (1 (encode #xd1 field operand 8))

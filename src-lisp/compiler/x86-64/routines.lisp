@@ -50,6 +50,7 @@
 
 (define-routine support-routine
   "Calls the static symbol whose number was pushed last, on the two values pushed before it."
+  (emit-float-shortcut)
   (emit-support-routine nil))
 
 (define-routine float-support-routine

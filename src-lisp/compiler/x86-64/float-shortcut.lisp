@@ -1,0 +1,95 @@
+;;;; Generic arithmetic on floats, done at the head of the support routine.
+;;;;
+;;;; Untyped code comes here whenever an operand is not a fixnum.  For two floats of one format, or
+;;;; a float and a fixnum that is exact in either, this spares saving the registers and calling
+;;;; Lisp.  The caller has nothing in the float registers.  The stack is as the support routine
+;;;; finds it.
+
+(in-package "SB!VM")
+
+(defparameter *float-shortcuts*
+  '((generic-add . :add) (generic-multiply . :multiply) (generic-subtract . :subtract)
+    (generic-less . :above) (generic-less-or-equal . :above-or-equal) (generic-equal . :equal)))
+
+(defun load-float-operand (format to place otherwise)
+  "Loads the float of FORMAT, or the small fixnum, at PLACE into TO.  Else jumps to OTHERWISE."
+  (let ((integer (make-label)) (done (make-label)))
+    (mov %scratch place)
+    (test %scratch 1)
+    (jump-if :equal integer)
+    (cond ((eq format :single)
+           (cmp %scratch (type-code :single-float) 1)
+           (jump-if :not-equal otherwise)
+           (shift :shift-right %scratch +single-float-shift+)
+           (float-instruction :from-bits :single to %scratch))
+          (t (arithmetic :subtract %scratch (pointer-tag :other))
+             (test %scratch +pointer-tag-mask+)
+             (jump-if :not-equal otherwise)
+             (cmp (memory %scratch 0) (type-code :double-float) 1)
+             (jump-if :not-equal otherwise)
+             (move to (memory %scratch (* +word-bytes+ (slot-index :double-float :bits))))))
+    (jump done)
+    (place-label integer)
+    (shift :shift-right-signed %scratch +fixnum-shift+)
+    (float-instruction :xor :double to to)
+    (arithmetic :add %scratch (ash 1 24))
+    (cmp %scratch (ash 1 25))
+    (jump-if :above otherwise)
+    (arithmetic :subtract %scratch (ash 1 24))
+    (float-instruction :from-word format to %scratch)
+    (place-label done)))
+
+(defun return-float (format float otherwise)
+  (cond ((eq format :single)
+         (float-instruction :to-bits :single float %scratch)
+         (shift :shift-left %scratch +single-float-shift+)
+         (arithmetic :or %scratch (type-code :single-float)))
+        (t (mov %scratch (thread-slot :allocation-pointer))
+           (arithmetic :add %scratch +object-alignment+)
+           (cmp %scratch (thread-slot :allocation-limit))
+           (jump-if :above otherwise)
+           (mov (thread-slot :allocation-pointer) %scratch)
+           (arithmetic :add %scratch (- (pointer-tag :other) +object-alignment+))
+           (mov (memory %scratch (- (pointer-tag :other))) (header-word :double-float 2 0))
+           (move (object-slot %scratch :double-float :bits) float)))
+  (return-and-pop 24))
+
+(defun return-comparison (format condition a b)
+  (let ((false (make-label)))
+    (float-instruction (if (eq condition :equal) :compare-quietly :compare) format b a)
+    (mov %scratch (nil-word))
+    (jump-if :unordered false)
+    (jump-unless condition false)
+    (mov %scratch (static-symbol-word t))
+    (place-label false)
+    (return-and-pop 24)))
+
+(defun emit-float-shortcut ()
+  "Emits code that returns the result if it can, and otherwise falls through."
+  (let ((general (make-label))
+        (number (memory %rsp 8))
+        (a (operand +xmm0+))
+        (b (operand (1+ +xmm0+))))
+    (cmp number
+         (loop for (symbol) in *float-shortcuts* maximize (position symbol *static-symbols*)))
+    (jump-if :above general)
+    ;; Two fixnums are here because they overflowed.
+    (mov %scratch (memory %rsp 24))
+    (arithmetic :or %scratch (memory %rsp 16))
+    (test %scratch 1)
+    (jump-if :equal general)
+    (dolist (format '(:double :single))
+      (let ((next-format (if (eq format :double) (make-label) general)))
+        (load-float-operand format a (memory %rsp 24) next-format)
+        (load-float-operand format b (memory %rsp 16) next-format)
+        (loop for (symbol . operation) in *float-shortcuts*
+              do (let ((next (make-label)))
+                   (cmp number (position symbol *static-symbols*))
+                   (jump-if :not-equal next)
+                   (cond ((member operation '(:add :subtract :multiply))
+                          (float-instruction operation format a b)
+                          (return-float format a general))
+                         (t (return-comparison format operation a b)))
+                   (place-label next)))
+        (jump general)
+        (place-label next-format)))))
