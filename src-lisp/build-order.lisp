@@ -283,6 +283,7 @@
  ;; Threads.
  ("library/threads/waiting" :warm)
  ("library/threads/threads" :warm)
+ ("library/threads/terminal" :warm)
  ("library/threads/timers" :warm)
 
  ;; The environment, the debugger and the top level.

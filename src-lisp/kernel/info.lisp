@@ -22,7 +22,7 @@
   (defvar *setf-names* (make-hash-table :test 'eq))
 
   (defun symbol-facts (symbol) (values (gethash symbol *symbol-facts*)))
-  (defun (setf symbol-facts) (facts symbol) (setf (gethash symbol *symbol-facts*) facts))
+  (defun swap-symbol-facts (symbol old new) (setf (gethash symbol *symbol-facts*) new) old)
   (defun find-setf-symbol (symbol) (values (gethash symbol *setf-symbols*)))
 
   (defun link-setf-symbol (symbol hidden)
@@ -33,16 +33,19 @@
     (values (gethash symbol *setf-names* symbol))))
 
 #!-cross-compiler
-(progn
-  (declaim (inline symbol-facts (setf symbol-facts) find-setf-symbol))
+(macrolet ((symbol-slot (name) (slot-offset :symbol name)))
+  (declaim (inline symbol-facts find-setf-symbol))
   (defun symbol-facts (symbol) (%symbol-info (%symbol-record symbol)))
-  (defun (setf symbol-facts) (facts symbol) (setf (%symbol-info (%symbol-record symbol)) facts))
   (defun find-setf-symbol (symbol) (%symbol-setf-symbol (%symbol-record symbol)))
 
   (defun link-setf-symbol (symbol hidden)
     (setf (%symbol-flags hidden) +symbol-setf-flag+
-          (%symbol-setf-symbol hidden) symbol
-          (%symbol-setf-symbol (%symbol-record symbol)) hidden))
+          (%symbol-setf-symbol hidden) symbol)
+    (or (%compare-and-swap (%symbol-record symbol) (symbol-slot :setf-symbol) nil hidden)
+        hidden))
+
+  (defun swap-symbol-facts (symbol old new)
+    (%compare-and-swap (%symbol-record symbol) (symbol-slot :info) old new))
 
   (defun symbol-function-name (symbol)
     "The name of the function that SYMBOL holds: itself, or (SETF name) if it is a hidden symbol."
@@ -84,11 +87,13 @@
       (return (cadr facts)))))
 
 (defun (setf info) (value name key)
-  (let ((symbol (function-name-symbol name)))
-    (do ((facts (symbol-facts symbol) (cddr facts)))
+  (let* ((symbol (function-name-symbol name))
+         (old (symbol-facts symbol)))
+    (do ((facts old (cddr facts)))
         ((null facts)
-         (when value
-           (setf (symbol-facts symbol) (list* key value (symbol-facts symbol)))))
+         ;; Another thread may be adding a fact too.
+         (unless (or (null value) (eq (swap-symbol-facts symbol old (list* key value old)) old))
+           (setf (info name key) value)))
       (when (eq (car facts) key)
         (setf (cadr facts) value)
         (return)))

@@ -8,6 +8,7 @@
 (in-package "SB!IMPL")
 
 (define-exports #:sb!kernel #:next-hash-table-entry)
+(define-exports #:sb!ext #:with-locked-hash-table)
 
 (defconstant +first-entry+ 4 "The elements of LINKS below this one describe the index as a whole.")
 
@@ -16,7 +17,7 @@
 
 (defstruct (hash-table (:constructor build-hash-table
                            (kind pairs links buckets weakness synchronized rehash-size
-                            rehash-threshold))
+                            rehash-threshold &aux (guarded-p (or synchronized (and weakness t)))))
                        (:conc-name table-)
                        (:copier nil))
   "A mapping from keys to values."
@@ -31,8 +32,20 @@
   (count 0 :type table-entry)
   (weakness nil :type symbol :read-only t)
   (synchronized nil :type boolean :read-only t)
+  ;; Whether each operation takes LOCK, which is made when it is first wanted.
+  (guarded-p nil :type boolean :read-only t)
+  (lock nil :type (or null sb!thread:mutex))
   (rehash-size 2 :type real :read-only t)
   (rehash-threshold 1 :type real :read-only t))
+
+(defun ensure-table-lock (table)
+  (or (table-lock table)
+      (let ((lock (sb!thread:make-mutex :name "hash table")))
+        (or (cas (table-lock table) nil lock) lock))))
+
+(defmacro with-locked-hash-table ((table) &body body)
+  "Runs BODY with the recursive lock that each operation on a synchronized TABLE takes."
+  `(with-lock ((ensure-table-lock ,table)) ,@body))
 
 (declaim (inline vacant-p next-hash-table-entry))
 (defun vacant-p (object)

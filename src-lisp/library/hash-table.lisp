@@ -5,6 +5,9 @@
 ;;;; collection.  If so, the entries that were young are hashed again, and the search is repeated.
 ;;;; The index of a table that has met an address is saved in an image as zeros, and is rebuilt
 ;;;; at the first miss.
+;;;;
+;;;; So a search can change the index, and yet threads may search a table at once.  They repair it
+;;;; under the table's lock, and trust a miss only if its stamp stayed the same meanwhile.
 
 (in-package "SB!IMPL")
 
@@ -67,7 +70,8 @@
 (defun make-hash-table (&key (test 'eql) (size 8) (rehash-size 2 rehash-size-p)
                           (rehash-threshold 1 rehash-threshold-p) weakness synchronized)
   "A new hash table whose TEST is EQ, EQL, EQUAL or EQUALP.  With WEAKNESS, an entry lasts only
-while its :KEY, :VALUE, :KEY-AND-VALUE or :KEY-OR-VALUE is reachable from elsewhere."
+while its :KEY, :VALUE, :KEY-AND-VALUE or :KEY-OR-VALUE is reachable from elsewhere.  Threads may
+change a table at once only if it is weak or SYNCHRONIZED."
   (declare (type unsigned-byte size)
            (type (member nil :key :value :key-and-value :key-or-value) weakness))
   (when (and rehash-size-p (not (typep rehash-size '(or (integer 1) (float (1f0))))))
@@ -198,6 +202,8 @@ while its :KEY, :VALUE, :KEY-AND-VALUE or :KEY-OR-VALUE is reachable from elsewh
   (let ((links (table-links table))
         (stamp (collection-stamp :collections))
         (old-stamp (collection-stamp :old-collections)))
+    (when (and (= (links-ref links +links-valid+) 1) (= (links-ref links +links-collections+) stamp))
+      (return-from refresh-table-index))
     (setf (%header-extra links) +scratch-vector+
           (%header-extra (table-buckets table)) +scratch-vector+)
     (if (and (= (links-ref links +links-valid+) 1)
@@ -212,103 +218,138 @@ while its :KEY, :VALUE, :KEY-AND-VALUE or :KEY-OR-VALUE is reachable from elsewh
 
 ;;;; Searching
 
-(defmacro search-table (table hash-form match-form)
-  "The entry for which MATCH-FORM holds of CANDIDATE, or 0, and the value of HASH-FORM."
-  `(block search
-     (loop (let* ((hash ,hash-form)
-                  (pairs (table-pairs ,table))
-                  (links (table-links ,table))
-                  (buckets (table-buckets ,table)))
-             (declare (type table-hash hash))
-             (do ((entry (bucket-ref buckets hash) (entry-next links entry)))
-                 ((= entry 0))
-               (declare (type table-entry entry))
-               (symbol-macrolet ((candidate (entry-key pairs entry)))
-                 (when ,match-form
-                   (return-from search (values entry hash)))))
-             (when (and (= (links-ref links +links-valid+) 1)
-                        (or (not (logtest hash +address-flag+))
-                            (= (links-ref links +links-collections+)
-                               (collection-stamp :collections))))
-               (return-from search (values 0 hash)))
-             (refresh-table-index ,table)))))
+(defmacro search-table (table hash-form match-form stale-form)
+  "The entry for which MATCH-FORM holds of CANDIDATE, or 0, and the value of HASH-FORM.  After a
+miss that the index cannot vouch for, the values of STALE-FORM."
+  `(let* ((links (table-links ,table))
+          (stamp (links-ref links +links-collections+))
+          (hash ,hash-form)
+          (pairs (table-pairs ,table)))
+     (declare (type table-hash hash))
+     (do ((entry (bucket-ref (table-buckets ,table) hash) (entry-next links entry)))
+         ((= entry 0)
+          (%compiler-barrier)
+          (if (and (= (links-ref links +links-valid+) 1)
+                   (= (links-ref links +links-collections+) stamp)
+                   (or (not (logtest hash +address-flag+))
+                       (= stamp (collection-stamp :collections))))
+              (values 0 hash)
+              ,stale-form))
+       (declare (type table-entry entry))
+       (symbol-macrolet ((candidate (entry-key pairs entry)))
+         (when ,match-form
+           (return (values entry hash)))))))
 
 (declaim (ftype (function (t hash-table) (values table-entry table-hash &optional))
-                find-entry-by-contents))
+                find-entry-by-contents find-entry-after-refresh))
+(defun find-entry-after-refresh (key table)
+  (with-locked-hash-table (table)
+    (without-interrupts (refresh-table-index table)))
+  (let ((test (fdefinition (hash-table-test table))))
+    (search-table table (table-key-hash table key)
+                  (and (= (entry-hash links entry) hash) (funcall test key candidate))
+                  ;; Other threads may collect more often than a large index can be repaired.
+                  (let ((hash (table-key-hash table key)))
+                    (do-entries (entry table)
+                      (when (funcall test key (entry-key pairs entry))
+                        (return-from find-entry-after-refresh (values entry hash))))
+                    (values 0 hash)))))
+
 (defun find-entry-by-contents (key table)
   (macrolet ((search-with (hash-function test)
                `(search-table table (,hash-function key)
                               (and (= (entry-hash links entry) hash)
-                                   (or (eq candidate key) (,test key candidate))))))
+                                   (or (eq candidate key) (,test key candidate)))
+                              (find-entry-after-refresh key table))))
     (case (table-kind table)
       (2 (search-with equal-table-hash equal))
       (3 (search-with equalp-table-hash equalp))
       (t (search-with eql-table-hash generic-eql)))))
+
+(defmacro when-unguarded (table call &body body)
+  "Runs BODY.  But if TABLE needs a lock that this thread lacks, it takes that and makes CALL again."
+  `(if (and (table-guarded-p ,table) (lacks-table-lock-p ,table))
+       (call-with-table-lock ,table #',(first call) ,@(rest call))
+       (progn ,@body)))
+
+(defun lacks-table-lock-p (table)
+  (not (sb!thread:holding-mutex-p (ensure-table-lock table))))
+
+(defun call-with-table-lock (table function a &optional (b nil b-p) (c nil c-p))
+  (declare (type function function))
+  (with-locked-hash-table (table)
+    (without-interrupts
+      (cond (c-p (funcall function a b c)) (b-p (funcall function a b)) (t (funcall function a))))))
 
 (declaim (inline find-entry))
 (defun find-entry (key table)
   (declare (type hash-table table))
   (let ((kind (table-kind table)))
     (if (or (= kind 0) (and (= kind 1) (not (boxed-number-p key))))
-        (search-table table (eq-table-hash key) (eq candidate key))
+        (search-table table (eq-table-hash key) (eq candidate key)
+                      (find-entry-after-refresh key table))
         (find-entry-by-contents key table))))
 
 (declaim (ftype (function (t hash-table &optional t) (values t boolean &optional)) gethash))
 (defun gethash (key table &optional default)
   "The value for KEY in TABLE, or DEFAULT, and whether there was one."
-  (let* ((entry (find-entry key table))
-         (value (entry-value (table-pairs table) entry)))
-    ;; The collector may have removed a weak entry since it was found.
-    (if (or (= entry 0) (vacant-p value))
-        (values default nil)
-        (values value t))))
+  (when-unguarded table (gethash key table default)
+    (let* ((entry (find-entry key table))
+           (value (entry-value (table-pairs table) entry)))
+      ;; The collector may have removed a weak entry since it was found.
+      (if (or (= entry 0) (vacant-p value))
+          (values default nil)
+          (values value t)))))
 
 (defun (setf gethash) (value key table &optional default)
   "Makes VALUE the value for KEY in TABLE."
   (declare (type hash-table table) (ignore default))
-  (multiple-value-bind (entry hash) (find-entry key table)
-    (cond ((and (/= entry 0) (not (vacant-p (entry-key (table-pairs table) entry))))
-           (setf (entry-value (table-pairs table) entry) value))
-          (t (when (= (table-end table) (length (table-pairs table)))
-               (make-room-in-table table))
-             (let ((entry (table-end table))
-                   (pairs (table-pairs table)))
-               (setf (entry-key pairs entry) key
-                     (entry-value pairs entry) value
-                     (table-end table) (+ entry 2))
-               (incf (table-count table))
-               (link-entry (table-links table) (table-buckets table) entry hash))))
-    value))
+  (when-unguarded table ((setf gethash) value key table)
+    (multiple-value-bind (entry hash) (find-entry key table)
+      (cond ((and (/= entry 0) (not (vacant-p (entry-key (table-pairs table) entry))))
+             (setf (entry-value (table-pairs table) entry) value))
+            (t (when (= (table-end table) (length (table-pairs table)))
+                 (make-room-in-table table))
+               (let ((entry (table-end table))
+                     (pairs (table-pairs table)))
+                 (setf (entry-key pairs entry) key
+                       (entry-value pairs entry) value
+                       (table-end table) (+ entry 2))
+                 (incf (table-count table))
+                 (link-entry (table-links table) (table-buckets table) entry hash))))
+      value)))
 
 (defun remhash (key table)
   "Removes the entry for KEY from TABLE.  Returns whether there was one."
   (declare (type hash-table table))
-  (let ((entry (find-entry key table))
-        (pairs (table-pairs table)))
-    (unless (= entry 0)
-      (unlink-entry (table-links table) (table-buckets table) entry)
-      (setf (entry-key pairs entry) (%marker :unbound)
-            (entry-value pairs entry) 0)
-      (decf (table-count table))
-      (when (= (+ entry 2) (table-end table))
-        (setf (table-end table) entry))
-      t)))
+  (when-unguarded table (remhash key table)
+    (let ((entry (find-entry key table))
+          (pairs (table-pairs table)))
+      (unless (= entry 0)
+        (unlink-entry (table-links table) (table-buckets table) entry)
+        (setf (entry-key pairs entry) (%marker :unbound)
+              (entry-value pairs entry) 0)
+        (decf (table-count table))
+        (when (= (+ entry 2) (table-end table))
+          (setf (table-end table) entry))
+        t))))
 
 (defun clrhash (table)
   "Removes every entry from TABLE, and returns it."
-  (declare (type hash-table table))
-  (let ((pairs (table-pairs table))
-        (links (table-links table))
-        (buckets (table-buckets table)))
-    (do-entries (entry table)
-      (let ((hash (entry-hash links entry)))
-        (setf (bucket-ref buckets hash) 0
-              (entry-key pairs entry) (%marker :unbound)
-              (entry-value pairs entry) 0)))
-    (setf (table-end table) +first-entry+
-          (table-count table) 0
-          (links-ref links +links-first-young+) +no-entry+)
-    table))
+  (declare (type hash-table table) (optimize (polls 0)))
+  (when-unguarded table (clrhash table)
+    (let ((pairs (table-pairs table))
+          (links (table-links table))
+          (buckets (table-buckets table)))
+      (do-entries (entry table)
+        (let ((hash (entry-hash links entry)))
+          (setf (bucket-ref buckets hash) 0
+                (entry-key pairs entry) (%marker :unbound)
+                (entry-value pairs entry) 0)))
+      (setf (table-end table) +first-entry+
+            (table-count table) 0
+            (links-ref links +links-first-young+) +no-entry+)
+      table)))
 
 (defun maphash (function table)
   "Calls FUNCTION on each key and value of TABLE, in the order in which the keys were added."
@@ -327,14 +368,16 @@ while its :KEY, :VALUE, :KEY-AND-VALUE or :KEY-OR-VALUE is reachable from elsewh
                 hash-table-count hash-table-size))
 (defun hash-table-count (table)
   "How many entries TABLE has."
-  (let ((pairs (table-pairs table)))
-    (when (logtest (%header-extra pairs) +weak-culled+)
-      (setf (%header-extra pairs) (logxor (%header-extra pairs) +weak-culled+)
-            (table-count table) 0)
-      (do-entries (entry table)
-        (unless (vacant-p (entry-key pairs entry))
-          (incf (table-count table)))))
-    (table-count table)))
+  (declare (optimize (polls 0)))
+  (when-unguarded table (hash-table-count table)
+    (let ((pairs (table-pairs table)))
+      (when (logtest (%header-extra pairs) +weak-culled+)
+        (setf (%header-extra pairs) (logxor (%header-extra pairs) +weak-culled+)
+              (table-count table) 0)
+        (do-entries (entry table)
+          (unless (vacant-p (entry-key pairs entry))
+            (incf (table-count table)))))
+      (table-count table))))
 
 (defun hash-table-size (table) "How many entries TABLE has room for." (table-capacity table))
 

@@ -237,3 +237,53 @@
       (mapc #'sb-ext:unschedule-timer (mapcar #'cdr timers))
       (sort order #'<))
   (-50 -40 -30 -20 -10))
+
+;;;; What the system shares between threads
+
+(deftest table-synchronized
+    (let ((table (make-hash-table :test 'equal :synchronized t)))
+      (in-threads 4 (lambda (index)
+                      (dotimes (n 3000)
+                        (setf (gethash (list index n) table) n)
+                        (when (oddp n) (remhash (list index (1- n)) table))
+                        (sb-ext:with-locked-hash-table (table) (incf (gethash :total table 0))))))
+      (values (hash-table-count table) (gethash :total table)))
+  6001 12000)
+
+(deftest table-read-while-keys-move
+    (loop repeat 10
+          sum (let ((table (make-hash-table :test 'eq))
+                    (keys (loop for n below 2000 collect (list n))))
+                (dolist (key keys) (setf (gethash key table) t))
+                (reduce #'+ (in-threads 3 (lambda (index)
+                                            (when (= index 0) (sb-ext:gc))
+                                            (count-if-not (lambda (key) (gethash key table)) keys))))))
+  0)
+
+(deftest first-bindings-race
+    (let ((symbols (loop repeat 50 collect (gensym))))
+      (in-threads 4 (lambda (index)
+                      (loop for symbol in symbols
+                            always (progv (list symbol) (list index)
+                                     (sb-thread:thread-yield)
+                                     (eql (symbol-value symbol) index))))))
+  (t t t t))
+
+(deftest compiler-in-threads
+    (in-threads 4 (lambda (index)
+                    (loop for n below 25
+                          sum (funcall (compile nil `(lambda (x)
+                                                       (loop for i from 1 to x
+                                                             sum (parse-integer (format nil "~D" ,(* n index))))))
+                                       2))))
+  (0 600 1200 1800))
+
+(deftest finalizers-in-threads
+    (let ((count (list 0)))
+      (in-threads 4 (lambda (index)
+                      (dotimes (n 500)
+                        (sb-ext:finalize (list index) (lambda () (sb-ext:atomic-incf (car count)))))
+                      (sb-ext:gc)))
+      (sb-ext:gc :full t)
+      (<= 1990 (car count) 2000))
+  t)

@@ -47,12 +47,11 @@
 (defun put-string (string stream &optional (start 0) (end (length (the simple-string string))))
   "Writes part of a simple STRING to STREAM.  The caller vouches for the bounds."
   (declare (type index start end))
-  (let ((count (- end start)))
-    (if (and (typep stream 'stream)
-             (< (+ (%stream-out-index stream) count) (%stream-out-end stream)))
-        (let ((index (%stream-out-index stream)))
-          (copy-characters (%stream-out-chars stream) index string start end)
-          (setf (%stream-out-index stream) (+ index count)))
+  (let ((count (- end start))
+        (index (and (typep stream 'stream) (%stream-out-index stream))))
+    (if (and index (< (+ index count) (%stream-out-end stream)))
+        (progn (copy-characters (%stream-out-chars stream) index string start end)
+               (setf (%stream-out-index stream) (+ index count)))
         (funcall (operations-write-string (stream-operations stream)) stream string start end)))
   nil)
 

@@ -157,12 +157,13 @@ to NIL if it is no stream.  Streams that are standard objects enter here and now
 (defun put-character (character stream)
   "Writes CHARACTER to STREAM, which is no mere designator."
   (declare (type character character))
-  (if (and (typep stream 'stream) (< (%stream-out-index stream) (%stream-out-end stream)))
-      (let* ((stream (truly-the stream stream))
-             (index (%stream-out-index stream)))
-        (setf (buffer-char (%stream-out-chars stream) index) character
-              (%stream-out-index stream) (next-index index)))
-      (put-character-slowly character stream))
+  ;; The index is read once, so that threads that race on a stream cannot write past its buffer.
+  (unless (and (typep stream 'stream)
+               (let ((index (%stream-out-index stream)))
+                 (and (< index (%stream-out-end stream))
+                      (setf (buffer-char (%stream-out-chars stream) index) character
+                            (%stream-out-index stream) (next-index index)))))
+    (put-character-slowly character stream))
   character)
 
 (defmacro with-string-kinds ((string) &body body)

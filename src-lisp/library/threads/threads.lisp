@@ -32,6 +32,7 @@
 (defglobal *main-thread* *current-thread*)
 (defglobal *threads-lock* (make-mutex :name "threads"))
 (defglobal *threads* (make-hash-table :test 'eq) "The living threads but the main one, as keys.")
+(defglobal *foreground-threads* (list *main-thread*) "The foreground thread, and those that wait.")
 (defglobal *exiting* nil "True once the process waits for its threads, and starts no more.")
 
 (defun main-thread ()
@@ -63,6 +64,7 @@
 
 (defun register-thread (thread)
   (with-system-lock (*threads-lock*)
+    (share-standard-streams)
     (setf (gethash thread *threads*) t)))
 
 (defun retire-thread (thread)
@@ -102,7 +104,8 @@ values of special variables, and none of this thread's bindings."
 (defun run-thread-function (thread)
   "Returns NIL, or the status with which the process is to exit."
   (catch 'exit
-    (let ((*exit-tag* 'exit))
+    (let ((*exit-tag* 'exit)
+          (*debugger-function* 'debug-in-foreground))
       (setf (thread-results thread)
             (catch 'end-of-thread
               (restart-case (multiple-value-list (with-interrupts (funcall (thread-function thread))))
@@ -128,6 +131,8 @@ values of special variables, and none of this thread's bindings."
     (let ((status (run-thread-function thread)))
       (when status
         (interrupt-thread *main-thread* (lambda () (when *exit-tag* (exit :code status))))))
+    (when (member thread *foreground-threads*)
+      (leave-foreground))
     (retire-thread thread)))
 
 (defun leave-thread (results allow-exit code)
