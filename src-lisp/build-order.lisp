@@ -181,6 +181,7 @@
  ;; Pathnames and files.
  ("library/files/pathnames" :cold)
  ("library/files/namestrings" :cold)
+ ("library/files/logical-namestrings" :cold)
  ("library/files/file-system" :cold)
  ("library/files/open" :cold)
 
@@ -265,6 +266,7 @@
  ("library/streams/queries" :warm)
  ("library/files/wildcards" :warm)
  ("library/files/directory" :warm)
+ ("library/files/logical-hosts" :warm)
 
  ;; DEFPACKAGE.
  ("library/defpackage" :warm)
@@ -275,6 +277,13 @@
  ("library/format/justify" :warm)
  ("kernel/numbers/trigonometry" :warm)
  ("library/random" :warm)
+
+ ;; The pretty printer.
+ ("library/pretty/layout" :warm)
+ ("library/pretty/blocks" :warm)
+ ("library/pretty/code" :warm)
+ ("library/pretty/dispatch" :warm)
+ ("library/pretty/directives" :warm)
 
  ;; Time, and saving images.
  ("library/time" :warm)

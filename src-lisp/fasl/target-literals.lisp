@@ -79,6 +79,7 @@ A completion may refer to an object that is still being created, so it waits for
 (defun put-pathname (writer pathname)
   (put-construction writer pathname
                     (list 'make-pathname
+                          :host (pathname-host pathname)
                           :device (pathname-device pathname)
                           :directory (pathname-directory pathname)
                           :name (pathname-name pathname)

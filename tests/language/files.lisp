@@ -114,3 +114,4 @@
                (let ((copy (make-array (length octets) :element-type '(unsigned-byte 8))))
                  (read-sequence copy in)
                  (equalp copy octets))))))))
+(deftest-error nothing-is-above-any-depth file-error (directory "**/../"))

@@ -49,12 +49,19 @@
                                            (t (below element)))
                                          (rest elements)))))))
 
+(defun check-ascents (pattern)
+  (loop for (element next) on (%pathname-directory pattern)
+        when (and (member element '(:absolute :wild-inferiors)) (member next '(:up :back)))
+          do (signal-file-error pattern "In the directory of ~S, ~S cannot follow ~S."
+                                pattern next element)))
+
 (defun directory (pathspec &key (resolve-symlinks t))
   "The truenames of the files that match PATHSPEC, in the order of their namestrings."
-  (let* ((pattern (merge-pathnames pathspec))
+  (let* ((pattern (translated-pathname (merge-pathnames pathspec)))
          (name (%pathname-name pattern))
          (type (%pathname-type pattern))
          (found (make-hash-table :test 'equal)))
+    (check-ascents pattern)
     (flet ((note (file)
              (let ((truename (if (or resolve-symlinks (not (eq (status-kind (file-status file))
                                                                :directory)))

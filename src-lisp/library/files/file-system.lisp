@@ -2,12 +2,22 @@
 
 (in-package "SB!IMPL")
 
+(defun translated-pathname (pathname)
+  "The physical form of the merged PATHNAME.  A translation may be relative, so it is merged too."
+  (if (typep pathname 'logical-pathname)
+      (merge-pathnames (physical-pathname pathname)
+                       (if (typep *default-pathname-defaults* 'logical-pathname)
+                           (%make-pathname nil nil nil nil nil)
+                           *default-pathname-defaults*)
+                       nil)
+      pathname))
+
 (defun merged-file-name (designator)
   "The system's name for the file that DESIGNATOR stands for, and its merged pathname."
   (let ((pathname (merge-pathnames designator *default-pathname-defaults* nil)))
     (when (wild-pathname-p pathname)
       (signal-file-error pathname "~S is wild, so it names no single file." pathname))
-    (let ((name (native-namestring pathname)))
+    (let ((name (native-namestring (translated-pathname pathname))))
       (values (if (zerop (length name)) "." name) pathname))))
 
 (defun file-name-segments (name)
@@ -99,7 +109,7 @@
 
 (defun ensure-directories-exist (pathspec &key verbose (mode #o777))
   "Makes the directories that hold PATHSPEC.  The second value says whether any was missing."
-  (let* ((pathname (merge-pathnames pathspec))
+  (let* ((pathname (translated-pathname (merge-pathnames pathspec)))
          (name (native-namestring (%make-pathname nil (%pathname-directory pathname) nil nil nil)))
          (created-p nil))
     (dotimes (end (length name) (values pathspec created-p))

@@ -60,6 +60,15 @@
                      (char= (char string (1+ start)) #\/))))
     (pieces-pathname (namestring-pieces string (if home-p (1+ start) start) end nil) home-p)))
 
+(defun parse-any-namestring (string start end defaults)
+  "STRING is logical if it names a logical host, or if DEFAULTS is logical and it has that syntax."
+  (cond ((namestring-host string start end) (parse-logical-namestring string start end nil))
+        ((and (typep defaults 'logical-pathname)
+              (not (find-if-not (lambda (c) (or (word-character-p c) (find c "*;."))) string
+                                :start start :end end)))
+         (parse-logical-namestring string start end (%pathname-host defaults)))
+        (t (parse-physical-namestring string start end))))
+
 (defun parse-native-namestring (thing &optional host defaults &key (start 0) end as-directory)
   "The pathname for the system's file name THING, in which nothing is wild."
   (declare (ignore host defaults))
@@ -78,14 +87,27 @@
 (defun parse-namestring (thing &optional host (defaults *default-pathname-defaults*)
                          &key (start 0) end junk-allowed)
   "The pathname that THING stands for, and the index at which parsing stopped."
-  (declare (ignore defaults) (type (or string list (member :unspecific)) host) (ignorable host))
-  (if (stringp thing)
-      (with-array-storage ((data from to) thing start end)
-        (if junk-allowed
-            (handler-case (parse-namestring thing nil nil :start start :end end)
-              (parse-error () (values nil (+ start (- to from 1)))))
-            (values (parse-physical-namestring data from to) (+ start (- to from)))))
-      (values (pathname thing) start)))
+  (let ((host (designated-host host)))
+    (flet ((checked (pathname)
+             (when (and host (not (eq host (%pathname-host pathname))))
+               (error 'simple-parse-error :format-control "~S is not on the host ~S."
+                                          :format-arguments (list pathname host)))
+             pathname))
+      (if (stringp thing)
+          (with-array-storage ((data from to) thing start end)
+            (flet ((parse (to)
+                     (cond ((stringp host) (parse-logical-namestring data from to host))
+                           (host (parse-physical-namestring data from to))
+                           (t (parse-any-namestring data from to
+                                                    (and defaults (pathname defaults)))))))
+              (if junk-allowed
+                  (do ((to to (1- to)))
+                      ((< to from) (values nil start))
+                    (let ((pathname (handler-case (parse to) (parse-error () nil))))
+                      (when pathname
+                        (return (values (checked pathname) (+ start (- to from)))))))
+                  (values (checked (parse to)) (+ start (- to from))))))
+          (values (checked (pathname thing)) start)))))
 
 ;;; Printing
 
@@ -137,7 +159,8 @@
 (defun write-file-part (pathname stream native-p)
   (let ((name (%pathname-name pathname))
         (type (%pathname-type pathname)))
-    (cond ((component-present-p name)
+    (cond ((typep pathname 'logical-pathname) (write-logical-file-part pathname stream))
+          ((component-present-p name)
            (write-component name stream native-p
                             (if (or (component-present-p type) (equal name "..")) :plain :inner))
            (when (component-present-p type)
@@ -146,8 +169,14 @@
           ((component-present-p type)
            (signal-unprintable-pathname pathname "it has a type but no name")))))
 
+(defun write-directory-part (pathname stream)
+  (if (typep pathname 'logical-pathname)
+      (write-logical-directory (%pathname-directory pathname) stream)
+      (write-directory (%pathname-directory pathname) stream nil)))
+
 (defun pathname-has-namestring-p (pathname)
-  (or (component-present-p (%pathname-name pathname))
+  (or (typep pathname 'logical-pathname)
+      (component-present-p (%pathname-name pathname))
       (not (component-present-p (%pathname-type pathname)))))
 
 (defun namestring (pathname)
@@ -156,7 +185,10 @@
     (or (%pathname-namestring pathname)
         (setf (%pathname-namestring pathname)
               (with-output-to-string (stream)
-                (write-directory (%pathname-directory pathname) stream nil)
+                (when (typep pathname 'logical-pathname)
+                  (write-string (%pathname-host pathname) stream)
+                  (write-char #\: stream))
+                (write-directory-part pathname stream)
                 (write-file-part pathname stream nil))))))
 
 (defun file-namestring (pathname)
@@ -167,12 +199,12 @@
 (defun directory-namestring (pathname)
   "The text for the directory of PATHNAME."
   (with-output-to-string (stream)
-    (write-directory (pathname-directory pathname) stream nil)))
+    (write-directory-part (pathname pathname) stream)))
 
 (defun host-namestring (pathname)
   "The text for the host of PATHNAME, which is empty for a physical one."
-  (pathname pathname)
-  "")
+  (let ((host (pathname-host pathname)))
+    (if (stringp host) host "")))
 
 (defun enough-namestring (pathname &optional (defaults *default-pathname-defaults*))
   "The shortest text that gives PATHNAME when it is merged with DEFAULTS."
@@ -184,17 +216,19 @@
          (type (and (not (component-equal (%pathname-type pathname) (%pathname-type defaults)))
                     (%pathname-type pathname))))
     (namestring
-     (%make-pathname nil
-                     (cond ((null split) nil)
-                           ((and (eq (first base) :absolute) (= split (length base))
-                                 (not (eq (nth split directory) :home)))
-                            (cons :relative (nthcdr split directory)))
-                           (t directory))
-                     (%pathname-name pathname) type nil))))
+     (if (or (typep pathname 'logical-pathname) (typep defaults 'logical-pathname))
+         pathname
+         (%make-pathname nil
+                         (cond ((null split) nil)
+                               ((and (eq (first base) :absolute) (= split (length base))
+                                     (not (eq (nth split directory) :home)))
+                                (cons :relative (nthcdr split directory)))
+                               (t directory))
+                         (%pathname-name pathname) type nil)))))
 
 (defun native-namestring (pathname &key as-file)
   "The name by which the system knows PATHNAME.  With AS-FILE, a directory has no final slash."
-  (let ((pathname (pathname pathname)))
+  (let ((pathname (physical-pathname (pathname pathname))))
     (when (or (wild-pathname-p pathname :directory) (wild-pathname-p pathname :name)
               (wild-pathname-p pathname :type))
       (signal-file-error pathname "~S is wild, so it names no single file." pathname))

@@ -6,25 +6,34 @@
 
 (in-package "SB!FORMAT")
 
-(defstruct (cursor (:constructor make-cursor (all &optional outer &aux (rest all)))
+(defstruct (cursor (:constructor make-cursor (all &optional outer check &aux (rest all)))
                    (:copier nil) (:predicate nil))
   (all nil :read-only t)
   (rest nil)
   ;; Inside ~:{, the cursor over the sublists.
-  (outer nil :read-only t))
+  (outer nil :read-only t)
+  ;; In a logical block, a function that sees REST before each argument is taken, and may exit.
+  (check nil :type (or null function) :read-only t))
 
 (defun next-argument (cursor directive)
+  (when (cursor-check cursor)
+    (funcall (cursor-check cursor) (cursor-rest cursor)))
   (if (cursor-rest cursor)
       (pop (cursor-rest cursor))
       (directive-error directive "There are no more arguments")))
 
 (defun move-cursor (cursor directive position)
-  (unless (<= 0 position (length (cursor-all cursor)))
-    (directive-error directive "There is no argument number ~D to move to" position))
-  (setf (cursor-rest cursor) (nthcdr position (cursor-all cursor))))
+  (let ((tail (cursor-all cursor)))
+    (unless (and (>= position 0)
+                 (dotimes (i position t)
+                   (if (consp tail) (pop tail) (return nil))))
+      (directive-error directive "There is no argument number ~D to move to" position))
+    (setf (cursor-rest cursor) tail)))
 
 (defun cursor-position (cursor)
-  (- (length (cursor-all cursor)) (length (cursor-rest cursor))))
+  (do ((tail (cursor-all cursor) (rest tail))
+       (position 0 (1+ position)))
+      ((eq tail (cursor-rest cursor)) position)))
 
 (defun back-up (cursor directive count)
   (move-cursor cursor directive (- (cursor-position cursor) count)))
@@ -127,7 +136,7 @@ those that it does not use."
 
 (defun call-with-remaining-arguments (cursor function)
   "Calls FUNCTION on a cursor whose first argument is CURSOR's next, and which uses them up."
-  (let ((inner (make-cursor (cursor-rest cursor))))
+  (let ((inner (make-cursor (cursor-rest cursor) nil (cursor-check cursor))))
     (funcall function inner)
     (setf (cursor-rest cursor) (cursor-rest inner))))
 

@@ -150,13 +150,21 @@
                                 (every #'stringp (third clauses))))
                        "The prefix and suffix of a logical block cannot hold directives")))))))
 
-(defun parse-construct (directive)
+(defun parse-filled-body (directive)
+  "Parses the body of a block that ends in ~:@> again, now that its blanks are known to matter."
+  (let* ((clauses (directive-clauses directive))
+         (before (if (rest clauses) (first (directive-delimiters directive)) directive)))
+    (setf (first (or (rest clauses) clauses))
+          (values (parse-items (directive-control directive) (directive-end before) t)))))
+
+(defun parse-construct (directive fill-p)
   "Reads the clauses that DIRECTIVE opens, and returns the index after them."
   (let ((closing (closing-character (directive-character directive)))
         (index (directive-end directive))
         (clauses '())
         (delimiters '()))
-    (loop (multiple-value-bind (items delimiter) (parse-items (directive-control directive) index)
+    (loop (multiple-value-bind (items delimiter)
+              (parse-items (directive-control directive) index (and fill-p (char/= closing #\>)))
             (unless (and delimiter (member (directive-character delimiter) (list closing #\;)))
               (directive-error directive "~~~C has no matching ~~~C"
                                (directive-character directive) closing))
@@ -168,18 +176,31 @@
     (setf (directive-clauses directive) (nreverse clauses)
           (directive-delimiters directive) (nreverse delimiters))
     (check-construct directive)
+    (when (and (logical-block-p directive) (directive-at-sign (directive-closer directive)))
+      (parse-filled-body directive))
     index))
 
 (defun blank-character-p (character)
   (member (char-code character) '(9 12 13 32)))
 
-(defun parse-items (control index)
-  "The items from INDEX on, and the directive that ends their clause, if one does."
+(defun filled-text-items (control start end)
+  "The text from START to END, with a ~:_ after each group of blanks."
+  (let ((blank (position #\Space control :start start :end end)))
+    (if blank
+        (let ((after (or (position #\Space control :start blank :end end :test #'char/=) end)))
+          (list* (subseq control start after)
+                 (resolve-directive (make-directive control blank after #\_ t nil '()))
+                 (filled-text-items control after end)))
+        (and (< start end) (list (subseq control start end))))))
+
+(defun parse-items (control index &optional fill-p)
+  "The items from INDEX on, and the directive that ends their clause, if one does.  FILL-P says
+that the line may break at blanks."
   (let ((items '())
         (end (length control)))
     (loop (let ((tilde (or (position #\~ control :start index) end)))
-            (when (< index tilde)
-              (push (subseq control index tilde) items))
+            (cond (fill-p (setq items (revappend (filled-text-items control index tilde) items)))
+                  ((< index tilde) (push (subseq control index tilde) items)))
             (when (= tilde end)
               (return (values (nreverse items) nil)))
             (let ((directive (parse-directive control tilde)))
@@ -190,11 +211,12 @@
                  (check-directive-syntax directive 0 :either)
                  (when (directive-at-sign directive)
                    (push (string #\Newline) items))
-                 (unless (directive-colon directive)
-                   (loop while (and (< index end) (blank-character-p (char control index)))
-                         do (incf index))))
+                 (loop while (and (< index end) (blank-character-p (char control index)))
+                       do (incf index))
+                 (when (directive-colon directive)
+                   (push (subseq control (directive-end directive) index) items)))
                 (t (when (closing-character (directive-character directive))
-                     (setq index (parse-construct directive)))
+                     (setq index (parse-construct directive fill-p)))
                    (push (resolve-directive directive) items))))))))
 
 (defun find-directive-if (predicate items)

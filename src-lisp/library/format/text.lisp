@@ -101,18 +101,17 @@
 (define-directive (#\~ format-tilde :modifiers :none) ((count integer 1))
   (write-copies #\~ count stream))
 
-(define-directive (#\T format-tab) ((target unsigned-byte 1) (step unsigned-byte 1))
-  ;; With a colon the tab counts from a section, and only a pretty printer has those.
-  (unless colon
-    (let ((column (output-column stream)))
-      (write-copies #\Space
-                    (cond ((null column) (if at-sign target 2))
-                          (at-sign
-                           (+ target (if (zerop step) 0 (mod (- (+ column target)) step))))
-                          ((< column target) (- target column))
-                          ((zerop step) 0)
-                          (t (- step (mod (- column target) step))))
-                    stream))))
+(defun write-tab (relative-p target step stream)
+  (let ((column (output-column stream)))
+    (write-copies #\Space
+                  (cond (column (tab-spaces relative-p target step column))
+                        (relative-p target)
+                        (t 2))
+                  stream)))
+
+(define-directive (#\T format-tab :modifiers :at-sign)
+    ((target unsigned-byte 1) (step unsigned-byte 1))
+  (write-tab at-sign target step stream))
 
 ;;;; Case
 
@@ -121,34 +120,17 @@
         (start (position-if #'alphanumericp string)))
     (if start (string-upcase string :start start :end (1+ start)) string)))
 
+(defun convert-case (text colon at-sign)
+  (cond ((and colon at-sign) (string-upcase text))
+        (colon (string-capitalize text))
+        (at-sign (capitalize-first-word text))
+        (t (string-downcase text))))
+
 (define-directive (#\( format-case :steers t) ()
   ;; The buffer starts at the stream's column, for the sake of ~& and ~T.
   (let ((buffer (make-string-output-stream))
         (column (or (output-column stream) 1)))
     (write-copies #\Space column buffer)
     (prog1 (run-items (first (directive-clauses directive)) buffer cursor)
-      (let ((text (subseq (get-output-stream-string buffer) column)))
-        (write-string (cond ((and colon at-sign) (string-upcase text))
-                            (colon (string-capitalize text))
-                            (at-sign (capitalize-first-word text))
-                            (t (string-downcase text)))
-                      stream)))))
-
-;;;; The pretty printer's directives, as they act while *PRINT-PRETTY* is false
-
-(define-directive (#\_ format-conditional-newline) ())
-
-(define-directive (#\I format-indent :modifiers :colon) ((amount integer 0)))
-
-(define-directive (#\> format-logical-block) ()
-  (let* ((clauses (directive-clauses directive))
-         (arguments (if at-sign (shiftf (cursor-rest cursor) '()) (argument))))
-    (flet ((write-affix (present clause default)
-             (cond (present (run-items clause stream cursor))
-                   (colon (write-char default stream)))))
-      (cond ((listp arguments)
-             (write-affix (rest clauses) (first clauses) #\()
-             (run-items (if (rest clauses) (second clauses) (first clauses))
-                        stream (make-cursor arguments))
-             (write-affix (cddr clauses) (third clauses) #\)))
-            (t (write arguments :stream stream))))))
+      (write-string (convert-case (subseq (get-output-stream-string buffer) column) colon at-sign)
+                    stream))))

@@ -11,7 +11,7 @@
 (defvar *print-length* nil)
 (defvar *print-level* nil)
 (defvar *print-lines* nil)
-(defvar *print-miser-width* nil)
+(defvar *print-miser-width* 40)
 (defvar *print-pprint-dispatch* nil)
 (defvar *print-pretty* nil)
 (defvar *print-radix* nil)

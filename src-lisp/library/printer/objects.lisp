@@ -77,8 +77,19 @@
       (synonym-stream (put-string " for " stream)
                       (prin1 (synonym-stream-symbol object) stream)))))
 
+(defun output-slot-name (name stream)
+  (write-char #\: stream)
+  (let ((*print-escape* t))
+    (output-name (symbol-name name) stream))
+  (write-char #\Space stream))
+
 (defun output-structure (object stream)
   "Prints the structure OBJECT in #S syntax."
+  (if (and *print-pretty* *pretty-structure-printer*)
+      (funcall *pretty-structure-printer* object stream)
+      (output-structure-plainly object stream)))
+
+(defun output-structure-plainly (object stream)
   (with-nesting (stream)
     (put-string "#S(" stream)
     (prin1 (%layout-name (%instance-layout object)) stream)
@@ -88,10 +99,7 @@
           (write-char #\Space stream))
         (unless (begin-element index stream)
           (return))
-        (write-char #\: stream)
-        (let ((*print-escape* t))
-          (output-name (symbol-name (car slot)) stream))
-        (write-char #\Space stream)
+        (output-slot-name (car slot) stream)
         (output-object (cdr slot) stream)
         (incf index)))
     (write-char #\) stream)))

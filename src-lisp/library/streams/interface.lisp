@@ -4,7 +4,7 @@
 
 (define-exports #:sb!kernel
   #:output-column #:output-stream-designator #:input-stream-designator #:stream-control
-  #:input-line-and-column)
+  #:input-line-and-column #:tab-spaces)
 
 (defvar *standard-input*)
 (defvar *standard-output*)
@@ -216,6 +216,14 @@
 (defun output-column (stream)
   "How many characters STREAM has had since the last newline, or NIL if that is unknown."
   (stream-control (output-stream-designator stream) :column))
+
+(defun tab-spaces (relative-p amount step column)
+  "How many spaces lead from COLUMN to the column AMOUNT, or AMOUNT further if RELATIVE-P, and on to
+a tab stop.  The stops are STEP apart."
+  (cond (relative-p (+ amount (if (zerop step) 0 (mod (- (+ column amount)) step))))
+        ((< column amount) (- amount column))
+        ((zerop step) 0)
+        (t (- step (mod (- column amount) step)))))
 
 ;;; Input
 
