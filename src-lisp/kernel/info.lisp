@@ -8,12 +8,16 @@
 
 (define-exports #:sb!kernel
   #:info #:function-name-p #:function-name-symbol #:symbol-function-name #:function-block-name
+  #:*class-definition-hook*
   #:install-documentation #:*type-generation* #:define-exports #:lambda-name #:evaluate-in-lexenv
   ;; The host supplies these to the cross-compiler.
   #:single-float-bits #:double-float-bits #:make-single-float #:make-double-float #:single-float-p
   #:double-float-p #:fixnump #:bignump)
 
 (defvar *type-generation* 0 "Counts the definitions of types, so that a cache can tell its age.")
+(defvar *class-definition-hook* nil
+  "NIL until there is an object system.  Then the function that tells it of the name of a structure
+or condition type that has been defined, or with a true second argument, has been given a printer.")
 
 #!+cross-compiler
 (progn

@@ -34,7 +34,7 @@
   "Whether the symbol NAME is the name of a type."
   (and (or (member name '(t nil structure-object))
            (info name :standard-type) (info name :type-expander) (info name :structure)
-           (info name :condition) (info name :class))
+           (info name :condition) (info name :class) (info name :expected-class))
        t))
 
 (defun proclaim-quality (setting)

@@ -15,6 +15,13 @@
       (describe-line stream "Documentation" "~A" string))))
 
 (defun describe-function-facts (function stream)
+  (when (typep function 'generic-function)
+    (let ((methods (sb!mop:generic-function-methods function)))
+      (when methods
+        (describe-line stream "Lambda list" "~:S" (sb!mop:generic-function-lambda-list function)))
+      (dolist (method (reverse methods))
+        (describe-line stream "Method" "~S" method)))
+    (return-from describe-function-facts))
   (multiple-value-bind (lambda-list known file line) (function-description function)
     (when known
       (describe-line stream "Lambda list" "~:S" lambda-list))
@@ -56,6 +63,7 @@
   (describe-function-name (list 'setf symbol) stream)
   (let ((kind (cond ((info symbol :condition) "a condition type")
                     ((structure-depth symbol) "a structure")
+                    ((find-class symbol nil) "a class")
                     ((or (standard-type-name-p symbol) (info symbol :type-expander)) "a type"))))
     (when kind
       (format stream "~&~S names ~A.~%" symbol kind)
@@ -91,7 +99,32 @@
                  (slots (condition-slot-values object)))
       (structure-object (slots (structure-slot-values object))))))
 
+(defun describe-metaobject-facts (object stream)
+  (flet ((line (label value) (describe-line stream label "~:S" value))
+         (names (classes) (mapcar #'class-name classes)))
+    (typecase object
+      (class (line "Superclasses" (names (sb!mop:class-direct-superclasses object)))
+             (line "Subclasses" (names (sb!mop:class-direct-subclasses object)))
+             (line "Direct slots" (mapcar #'sb!mop:slot-definition-name
+                                          (sb!mop:class-direct-slots object))))
+      (generic-function (describe-function-facts object stream)))
+    (describe-documentation stream object t)))
+
+(defgeneric describe-object (object stream)
+  (:documentation "Writes to STREAM what DESCRIBE says about OBJECT.")
+  (:method (object stream)
+    (describe-facts object stream))
+  (:method ((object standard-object) stream)
+    (format-briefly stream "~&~S~%" object)
+    (describe-line stream "Type" "~S" (type-of object))
+    (if (typep object '(or class generic-function))
+        (describe-metaobject-facts object stream)
+        (multiple-value-bind (bound unbound) (sb!clos:instance-slot-values object)
+          (loop for (name . value) in bound do (describe-line stream name "~S" value))
+          (dolist (name unbound)
+            (describe-line stream name "unbound"))))))
+
 (defun describe (object &optional (stream *standard-output*))
   "Prints what is known about OBJECT."
-  (describe-facts object (output-stream-designator stream))
+  (describe-object object (output-stream-designator stream))
   (values))

@@ -47,6 +47,7 @@
            (let ((wrapper (make-trace-wrapper name (fdefinition name))))
              (push (make-tracing :name name :original (fdefinition name) :wrapper wrapper)
                    *tracings*)
+             (setf (info name :traced) (cons wrapper (fdefinition name)))
              (setf (fdefinition name) wrapper))))))
 
 (defun untrace-functions (names)

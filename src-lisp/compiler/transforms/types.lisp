@@ -58,6 +58,8 @@
                  `(and (%typep ,value ',(estimate (kinds :instance)))
                        (layout-inherits-p (%instance-layout ,value) (%named-layout ',type))
                        t))
+                ((and *class-test-hook* (not (info type :condition)) (class-type-name-p type))
+                 (funcall *class-test-hook* value type))
                 (t (unless (known-type-p type)
                      (note-undefined-type type))
                    (full-type-test value type)))))))

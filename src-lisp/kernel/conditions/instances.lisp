@@ -9,7 +9,7 @@
 
 (define-exports #:sb!kernel
   #:conditionp #:print-condition #:condition-slot-values #:condition-slot-value
-  #:condition-precedence-list)
+  #:condition-precedence-list #:allocate-condition)
 
 (defstruct (condition-class (:copier nil))
   ;; The definitions that this was worked out from, and their names; most specific first.
@@ -25,7 +25,9 @@
   (when (or (standard-type-name-p name) (structure-depth name))
     (error "~S cannot be a condition type, because it already names another class." name))
   (dolist (parent parents)
-    (when (or (standard-type-name-p parent) (structure-depth parent))
+    (when (or (standard-type-name-p parent)
+              (structure-depth parent)
+              (and (info parent :class) (subclass-name-p parent 'standard-object)))
       (error "~S cannot be a parent of ~S, because it is not a condition type." parent name))
     (when (subclass-name-p parent name)
       (error "~S cannot be a parent of ~S, which would be its own ancestor." parent name)))
@@ -36,6 +38,8 @@
     (install-documentation name 'type documentation))
   (pushnew name *condition-type-names*)
   (incf *type-generation*)
+  (when *class-definition-hook*
+    (funcall *class-definition-hook* name))
   name)
 
 ;;;; Inheritance
@@ -178,6 +182,13 @@
         (setf (svref cells index) cell)
         (incf index)))
     (%make-instance (condition-class-layout class) '(:boxed) cells)))
+
+(defun allocate-condition (type)
+  "A new condition of TYPE whose local slots are unbound."
+  (let ((class (current-condition-class (find-condition-definition type))))
+    (%make-instance (condition-class-layout class) '(:boxed)
+                    (map 'simple-vector (lambda (slot) (or (condition-slot-shared slot) (list nil)))
+                         (condition-class-slots class)))))
 
 ;;;; Slots
 

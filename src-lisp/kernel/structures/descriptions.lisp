@@ -139,6 +139,8 @@
              (setf (info name :structure) description
                    (info name :type-expander) nil)
              (incf *type-generation*)
+             (when *class-definition-hook*
+               (funcall *class-definition-hook* name))
              (dolist (constructor (description-constructors description))
                (install-result-type (first constructor) name))
              (when (description-copier description)
@@ -152,4 +154,6 @@
     name))
 
 (defun install-structure-printer (name function)
-  (setf (info name :structure-printer) function))
+  (setf (info name :structure-printer) function)
+  (when *class-definition-hook*
+    (funcall *class-definition-hook* name t)))

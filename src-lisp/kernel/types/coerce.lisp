@@ -34,7 +34,9 @@
     (layout 'layout)
     ((%kind :weak-pointer) 'weak-pointer)
     (t (let ((layout (instance-layout-or-nil object)))
-         (if layout (%layout-name layout) (list '%kind (kind-name-of object)))))))
+         (cond ((null layout) (list '%kind (kind-name-of object)))
+               ((and *layout-name-hook* (%layout-class layout)) (funcall *layout-name-hook* layout))
+               (t (%layout-name layout)))))))
 
 (defun signal-coercion-error (object type)
   (error 'simple-type-error

@@ -5,7 +5,14 @@
 
 (in-package "SB!KERNEL")
 
-(define-exports #:sb!kernel #:kind-name-of #:array-storage-kind #:class-type-name-p)
+(define-exports #:sb!kernel #:kind-name-of #:array-storage-kind #:class-type-name-p
+  #:*subclass-hook* #:*class-instance-hook* #:*class-test-hook* #:*layout-name-hook*)
+
+;; The object system sets these when it is loaded.
+(defvar *subclass-hook* nil "Whether the first of two names is that of a subclass of the second.")
+(defvar *class-instance-hook* nil "Whether an object is an instance of the class with a name.")
+(defvar *class-test-hook* nil "From a variable and such a name to a form that tests the same.")
+(defvar *layout-name-hook* nil "From a layout that has a class to the TYPE-OF its instances.")
 
 #!+cross-compiler
 (defun kind-name-of (object)
@@ -79,17 +86,17 @@
             ((structure-depth name)
              (let ((ancestor (info name :layout)))
                (and ancestor (layout-inherits-p layout ancestor) t)))
-            (t (and (member name (info (%layout-name layout) :superclasses)) t))))))
+            (t (and (info name :class) (funcall *class-instance-hook* object name)))))))
 
 ;;;; Classes
 ;;;;
-;;;; A class that is neither a structure nor a condition lists its precedence, by name and with
-;;;; itself first, under the :SUPERCLASSES key of INFO.  FUNCTION stands for the funcallable ones.
+;;;; The name of a class that is neither a structure nor a condition has the :CLASS key in INFO, or
+;;;; :EXPECTED-CLASS if it has only been compiled.  FUNCTION stands for the funcallable ones.
 
 (defun class-type-family (name)
   (cond ((info name :condition) :condition)
         ((structure-depth name) :structure)
-        ((or (eq name 'function) (info name :superclasses)) :standard)))
+        ((or (eq name 'function) (info name :class) (info name :expected-class)) :standard)))
 
 (defun class-type-name-p (name)
   "Whether the symbol NAME names a structure, a condition type or a class."
@@ -104,11 +111,15 @@
         (:structure (or (eq ancestor 'structure-object)
                         (let ((parent (structure-parent name)))
                           (and parent (subclass-name-p parent ancestor)))))
-        (t (and (member ancestor (info name :superclasses)) t)))))
+        (t (and *subclass-hook* (funcall *subclass-hook* name ancestor) t)))))
 
 (defun classes-may-overlap-p (first second)
   "Whether both classes have a subclass, or could be given one."
   (let ((family (class-type-family first)))
     (or (and (not (eq family :structure)) (eq family (class-type-family second)))
+        ;; STREAM is the one structure that a standard class can inherit from.
+        (and (eq first 'stream) (eq (class-type-family second) :standard)
+             (not (subclass-name-p second 'function)))
+        (and (eq second 'stream) (eq family :standard) (not (subclass-name-p first 'function)))
         (subclass-name-p first second)
         (subclass-name-p second first))))

@@ -48,14 +48,9 @@
 
 ;;; Dispatch
 
-(defun foreign-stream-operations (object)
-  (or (and *foreign-stream-operations* (funcall *foreign-stream-operations* object))
-      (error 'type-error :datum object :expected-type 'stream)))
-
 (defun streamp (object)
   "Whether OBJECT is a stream."
-  (or (typep object 'stream)
-      (and *foreign-stream-operations* (funcall *foreign-stream-operations* object) t)))
+  (typep object 'stream))
 
 (defun stream-control (stream request &optional argument)
   "Asks STREAM for anything but a transfer.  DEFAULT-STREAM-CONTROL lists the requests."
@@ -275,10 +270,12 @@ a tab stop.  The stops are STEP apart."
 (defun read-char-no-hang (&optional stream (eof-error-p t) eof-value recursive-p)
   "Like READ-CHAR, but returns NIL rather than wait."
   (let ((stream (input-stream-designator stream)))
-    (case (stream-control stream :listen)
-      ((nil) nil)
-      (:end (end-of-input stream (or eof-error-p recursive-p) eof-value))
-      (t (read-char stream eof-error-p eof-value recursive-p)))))
+    (let* ((target (underlying-stream stream))
+           (state (stream-control target (if (gray-stream-p target) :read-char-no-hang :listen))))
+      (case state
+        ((:end :eof) (end-of-input stream (or eof-error-p recursive-p) eof-value))
+        ((t) (read-char stream eof-error-p eof-value recursive-p))
+        (t state)))))
 
 (defun clear-input (&optional stream)
   "Discards what has been typed ahead on STREAM."
@@ -305,14 +302,15 @@ a tab stop.  The stops are STEP apart."
 
 (defun terpri (&optional stream)
   "Writes a newline."
-  (write-char #\Newline stream)
+  (let ((stream (output-stream-designator stream)))
+    (if (gray-stream-p stream) (stream-control stream :terpri) (put-character #\Newline stream)))
   nil)
 
 (defun fresh-line (&optional stream)
   "Writes a newline unless STREAM is at the start of a line, and says whether it did."
-  (unless (eql (output-column stream) 0)
-    (terpri stream)
-    t))
+  (let ((stream (output-stream-designator stream)))
+    (cond ((gray-stream-p stream) (stream-control stream :fresh-line))
+          ((not (eql (output-column stream) 0)) (terpri stream) t))))
 
 (defun write-byte (integer stream)
   "Writes INTEGER to the binary STREAM."

@@ -78,6 +78,13 @@
          (line nil)
          (length 0))
     (declare (type index length))
+    (when (gray-stream-p stream)
+      (multiple-value-bind (line at-end) (stream-control stream :read-line)
+        (return-from read-line
+          (values (if (and at-end (or (not (stringp line)) (string= line "")))
+                      (end-of-input designated (or eof-error-p recursive-p) eof-value)
+                      line)
+                  (and at-end t)))))
     (flet ((reserve (count)
              (declare (type index count))
              (cond ((null line) (setq line (make-character-buffer (+ count 80))))
@@ -120,6 +127,10 @@
       (error 'type-error :datum start :expected-type `(integer 0 ,end)))
     end))
 
+(defun transfer-by-method (stream request sequence start end)
+  (values (stream-control stream request
+                          (list sequence start (list-transfer-end sequence start end)))))
+
 (defun element-reader (stream sequence)
   "The function that reads an element for SEQUENCE, or NIL at the end of STREAM."
   (if (cond ((stringp sequence))
@@ -158,7 +169,8 @@
   "Fills SEQUENCE from STREAM, and returns the index of the first element that it did not set."
   (declare (type sequence sequence))
   (let ((stream (underlying-stream stream)))
-    (stream-operations stream)
+    (when (%stream-storage stream)
+      (return-from read-sequence (transfer-by-method stream :read-sequence sequence start end)))
     (if (listp sequence)
         (let ((end (list-transfer-end sequence start end))
               (reader (element-reader stream sequence)))
@@ -181,7 +193,9 @@
   "Writes the elements of SEQUENCE, from START to END."
   (declare (type sequence sequence))
   (let ((stream (underlying-stream stream)))
-    (stream-operations stream)
+    (when (%stream-storage stream)
+      (transfer-by-method stream :write-sequence sequence start end)
+      (return-from write-sequence sequence))
     (flet ((put (element)
              (if (characterp element) (write-char element stream) (write-byte element stream))))
       (if (listp sequence)

@@ -6,8 +6,6 @@
 
 (in-package "SB!IMPL")
 
-(define-exports #:sb!kernel #:*foreign-stream-operations*)
-
 (deftype character-buffer () '(simple-array character (*)))
 (deftype octet-buffer () '(simple-array (unsigned-byte 8) (*)))
 
@@ -54,6 +52,7 @@
          (or ,variable (setq ,variable (make-operations ,@functions)))))))
 
 (defstruct (stream (:conc-name %stream-) (:constructor nil) (:copier nil) (:predicate nil))
+  (storage nil)                         ; of its slots, if it is also a standard object
   (operations (error "A stream needs operations.") :type operations)
   (closed-operations nil :type (or null operations)) ; the table that it had until it was closed
   (in-chars nil :type (or null character-buffer))
@@ -135,15 +134,13 @@
                                 (:constructor %make-concatenated-stream (operations streams)))
   (streams '() :type list))
 
-(defvar *foreign-stream-operations* nil
-  "NIL, or a function from an object that is no STREAM structure to its table of operations, or
-to NIL if it is no stream.  Streams that are standard objects enter here and nowhere else.")
-
-(declaim (inline stream-operations next-character put-character))
+(declaim (inline stream-operations gray-stream-p next-character put-character))
 (defun stream-operations (stream)
-  (if (typep stream 'stream)
-      (%stream-operations stream)
-      (truly-the operations (foreign-stream-operations stream))))
+  (%stream-operations stream))
+
+(defun gray-stream-p (object)
+  "Whether OBJECT is a stream whose class has its own methods for lines and sequences."
+  (and (typep object 'stream) (%stream-storage object)))
 
 (defun next-character (stream)
   "The next character of STREAM, which is no mere designator, or NIL at its end."
