@@ -229,6 +229,7 @@
  ("compiler/primitives/division" :host :cold)
  ("compiler/primitives/words" :host :cold)
  ("compiler/primitives/atomics" :host :cold)
+ ("compiler/primitives/foreign" :host :cold)
  ("compiler/transforms/objects" :host :cold)
  ("compiler/transforms/types" :host :cold)
  ("compiler/transforms/arrays" :host :cold)
@@ -248,6 +249,7 @@
  ("compiler/x86-64/atomics" :host :cold)
  ("compiler/x86-64/arithmetic" :host :cold)
  ("compiler/x86-64/type-tests" :host :cold)
+ ("compiler/x86-64/foreign" :host :cold)
  ("compiler/x86-64/float-shortcut" :host :cold)
  ("compiler/x86-64/routines" :host :cold)
 
@@ -295,6 +297,9 @@
  ("library/threads/terminal" :warm)
  ("library/threads/timers" :warm)
 
+ ;; Streams over descriptors, with timeouts.
+ ("library/streams/descriptors" :warm)
+
  ;; The object system.
  ("clos/instances" :warm)
  ("clos/metaobjects" :warm)
@@ -329,4 +334,13 @@
  ("tools/prompt" :warm)
  ("tools/debugger" :warm)
  ("tools/command-line" :warm)
+
+ ;; Calls to C.
+ ("contrib/alien/addresses" :warm)
+ ("contrib/alien/linkage" :warm)
+ ("contrib/alien/types" :warm)
+ ("contrib/alien/conversions" :warm)
+ ("contrib/alien/places" :warm)
+ ("contrib/alien/calls" :warm)
+ ("contrib/alien/callbacks" :warm)
  )

@@ -47,6 +47,21 @@ fn table() -> Vec<(String, i64)> {
         SYS_nanosleep SYS_sched_yield SYS_mmap SYS_munmap SYS_exit_group SYS_futex
         FUTEX_WAIT_BITSET FUTEX_WAKE FUTEX_PRIVATE_FLAG
     };
+    let network = constants! {
+        AF_UNSPEC AF_UNIX AF_INET AF_INET6 SOCK_STREAM SOCK_DGRAM SOCK_CLOEXEC SOL_SOCKET
+        IPPROTO_IP IPPROTO_ICMP IPPROTO_TCP IPPROTO_UDP IPPROTO_IPV6 IPV6_V6ONLY
+        SO_REUSEADDR SO_KEEPALIVE SO_OOBINLINE SO_BSDCOMPAT SO_PASSCRED SO_DEBUG SO_DONTROUTE
+        SO_BROADCAST SO_SNDBUF SO_RCVBUF SO_ERROR
+        TCP_NODELAY TCP_KEEPIDLE TCP_KEEPINTVL TCP_KEEPCNT TCP_USER_TIMEOUT
+        MSG_OOB MSG_PEEK MSG_DONTROUTE MSG_TRUNC MSG_DONTWAIT MSG_EOR MSG_WAITALL MSG_CONFIRM
+        MSG_NOSIGNAL MSG_MORE SHUT_RD SHUT_WR SHUT_RDWR
+        EADDRINUSE EADDRNOTAVAIL EAFNOSUPPORT ECONNABORTED ECONNREFUSED ECONNRESET EHOSTDOWN
+        EHOSTUNREACH EINPROGRESS ENETDOWN ENETUNREACH ENOBUFS ENOTCONN ENOTSOCK EOPNOTSUPP
+        EPROTONOSUPPORT ESOCKTNOSUPPORT
+        EAI_AGAIN EAI_FAIL EAI_NODATA EAI_NONAME AI_CANONNAME NI_NAMEREQD
+        SYS_socket SYS_bind SYS_listen SYS_accept4 SYS_connect SYS_shutdown SYS_sendto SYS_recvfrom
+        SYS_getsockname SYS_getpeername SYS_getsockopt SYS_setsockopt
+    };
     let offsets = structures! {
         "stat" stat { st_dev st_ino st_mode st_nlink st_uid st_gid st_size st_atime st_mtime }
         "dirent" dirent64 { d_reclen d_type d_name }
@@ -68,6 +83,7 @@ fn table() -> Vec<(String, i64)> {
     let lisp_name = |name: String| format!("+{}+", name.to_lowercase().replace('_', "-"));
     numbers
         .into_iter()
+        .chain(network)
         .chain(offsets)
         .chain(traps)
         .map(|(name, value)| (lisp_name(name), value))

@@ -3,6 +3,10 @@
 use crate::bignum::{
     bignum_divide, bignum_from_digits, bignum_gcd, bignum_multiply, bignum_to_digits,
 };
+use crate::foreign::{
+    callback_address, close_library, errno_address, find_foreign_symbol, library_error,
+    open_library,
+};
 use crate::heap::tables::Cards;
 use crate::process::Process;
 use crate::signals::{interrupt_thread, take_events};

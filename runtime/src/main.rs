@@ -10,6 +10,7 @@ mod backtrace;
 mod bignum;
 mod constants;
 mod faults;
+mod foreign;
 mod heap;
 mod image;
 mod linkage;

@@ -10,7 +10,7 @@ use std::sync::atomic::AtomicU64;
 use std::time::Duration;
 
 /// Lisp must be ready for EINTR from these.
-const BLOCKING_CALLS: [i64; 16] = [
+const BLOCKING_CALLS: [i64; 18] = [
     libc::SYS_read,
     libc::SYS_write,
     libc::SYS_open,
@@ -24,6 +24,8 @@ const BLOCKING_CALLS: [i64; 16] = [
     libc::SYS_waitid,
     libc::SYS_accept,
     libc::SYS_accept4,
+    libc::SYS_connect,
+    libc::SYS_sendto,
     libc::SYS_recvfrom,
     libc::SYS_recvmsg,
     libc::SYS_epoll_wait,

@@ -254,8 +254,7 @@ pub extern "C" fn start_thread(object: Word) -> i64 {
 
 /// Calls `handle-callback` on two fixnums, from C. A thread that C made is a Lisp thread meanwhile,
 /// and gets there through `run-thread`.
-#[allow(dead_code)]
-pub extern "C" fn call_back(a: u64, b: u64) {
+pub fn call_back(a: u64, b: u64) {
     if let Some(this) = Thread::current() {
         return this.call(statics::HANDLE_CALLBACK, [a, b], 0);
     }

@@ -4,6 +4,7 @@
 //! collector just changes its state to keep it from coming back. A running thread is made to poll,
 //! and stops itself. `src-lisp/layout/protocol.lisp` lists the states.
 
+use crate::foreign::keeping_errno;
 use crate::heap::{Heap, Mutator, REGION_BYTES, Roots};
 use crate::memory::{self, KB, Live, Span, length};
 use crate::process::Process;
@@ -101,12 +102,14 @@ pub fn with_world<T>(action: impl FnOnce(&mut World) -> T) -> T {
         announce_arrival();
         spin_until(|| !IS_STOPPING.load(SeqCst));
     }
-    let lock = Process::get().world.lock();
-    let mut world = lock.expect("a panic ends the process");
-    HOLDS_LOCK.set(true);
-    let result = action(&mut world);
-    HOLDS_LOCK.set(false);
-    result
+    keeping_errno(|| {
+        let lock = Process::get().world.lock();
+        let mut world = lock.expect("a panic ends the process");
+        HOLDS_LOCK.set(true);
+        let result = action(&mut world);
+        HOLDS_LOCK.set(false);
+        result
+    })
 }
 
 /// Whether this thread may be in the middle of changing the heap.

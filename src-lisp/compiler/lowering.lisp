@@ -7,6 +7,7 @@
 
 (in-package "SB!C")
 
+(defvar *graph*)
 (defvar *result* *anything* "The estimate of the result of the primitive being lowered.")
 (defvar *anchor* nil "The block from which the estimates of that primitive's operands hold.")
 (defvar *memory* nil "An object that changes whenever memory may have.")
@@ -176,7 +177,8 @@ Returns (block . facts) for each way."
 
 (declaim (ftype (function (graph) t) lower-graph))
 (defun lower-graph (graph)
-  (let ((*lambda* (graph-function graph))
+  (let ((*graph* graph)
+        (*lambda* (graph-function graph))
         (*block* (graph-entry graph))
         (*source-position* *source-position*)
         (*trail* '())

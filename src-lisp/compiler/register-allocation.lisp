@@ -16,7 +16,6 @@
 
 (defvar *general-registers*)            ; the back end sets these two, best first
 (defvar *float-registers*)
-(defvar *graph*)
 (defvar *owners*)                       ; the value in each register
 (defvar *position*)
 (defvar *output*)                       ; the block's instructions so far, last first

@@ -15,7 +15,7 @@
 
 (defvar *block* nil "The block being filled, last instruction first; NIL where nothing can run.")
 (defvar *assigned* '() "The assigned variables in scope that are not in cells.")
-(defvar *bindings* 0 "How many special bindings this function has in force.")
+(defvar *bindings* '() "The special variables that this function has bound, innermost first.")
 
 (defstruct (checked (:constructor make-checked (cast context)) (:copier nil))
   (cast nil :type cast-node :read-only t)
@@ -25,7 +25,7 @@
   "A place that jumps meet."
   (context nil :type t :read-only t)
   (variables *assigned* :type list :read-only t)
-  (bindings *bindings* :type fixnum :read-only t)
+  (bindings *bindings* :type list :read-only t)
   (incoming '() :type list)             ; (block . values) for each jump so far
   (block nil :type (or null basic-block))) ; made in advance if jumps may come after it is built
 
@@ -59,8 +59,10 @@
     (push parameter (basic-block-parameters block))
     parameter))
 
-(defun unbind-to (depth)
-  (loop repeat (- *bindings* depth) do (build '%unbind)))
+(defun unbind-to (outer)
+  (dolist (symbol (ldiff *bindings* outer))
+    (unless (eq symbol '*pinned-object*)
+      (build '%unbind))))
 
 (defun jump-to (target values)
   (when *block*
@@ -290,7 +292,7 @@
 (defun convert-exit (node)
   (let* ((target (block-node-target (exit-node-block node)))
          (context (target-context target)))
-    (if (= *bindings* (target-bindings target))
+    (if (eq *bindings* (target-bindings target))
         (jump-to target (convert (exit-node-value node) context))
         (let ((values (convert (exit-node-value node) (plain-context context))))
           (unbind-to (target-bindings target))
@@ -321,11 +323,16 @@
         (convert (cast-node-value node) (make-checked node context)))))
 
 (defun convert-special (node context)
-  (build '%bind (constant (special-node-symbol node)) (convert-value (special-node-value node)))
-  (let ((values (let ((*bindings* (1+ *bindings*)))
-                  (convert (special-node-body node) (plain-context context)))))
-    (build '%unbind)
-    (deliver-plain values context)))
+  (let ((symbol (special-node-symbol node))
+        (value (convert-value (special-node-value node)))
+        (outer *bindings*))
+    (if (eq symbol '*pinned-object*)
+        (build '%pin value)
+        (build '%bind (constant symbol) value))
+    (deliver-plain (let ((*bindings* (cons symbol outer)))
+                     (prog1 (convert (special-node-body node) (plain-context context))
+                       (unbind-to outer)))
+                   context)))
 
 (defun convert-primitive (node context)
   (let ((operator (primitive-node-operator node))

@@ -180,7 +180,7 @@
   (let* ((*lambda* node)
          (*block* (make-basic-block))
          (*assigned* '())
-         (*bindings* 0)
+         (*bindings* '())
          (*source-position* (node-position node))
          (graph (make-graph node *block*)))
     (build-entry node)

@@ -5,6 +5,7 @@
 (define-exports #:sb!sys
   #:without-interrupts #:with-interrupts #:with-local-interrupts #:allow-with-interrupts
   #:with-pinned-objects #:*interrupts-enabled* #:*allow-with-interrupts*)
+(define-exports #:sb!kernel #:*pinned-object*)
 
 (declaim (type boolean *interrupts-enabled* *allow-with-interrupts*))
 (defvar *interrupts-enabled* t "Whether a poll may deal with interrupts and run finalizers.")
@@ -38,9 +39,13 @@ outer WITHOUT-INTERRUPTS forbids that."
   "Runs BODY with interrupts enabled, if they could be outside the enclosing WITHOUT-INTERRUPTS."
   `(allow-with-interrupts (with-interrupts ,@body)))
 
+(defvar *pinned-object* nil
+  "Binding this only stores the value in the frame, where it pins.  Like any binding, it keeps the
+calls in its scope from being tail calls, so the frame lasts as long as the scope.")
+
 (defmacro with-pinned-objects ((&rest objects) &body body)
   "Runs BODY, during which the collector neither moves nor frees the values of OBJECTS."
   (let ((variables (mapcar (lambda (object) (declare (ignore object)) (gensym "PINNED")) objects)))
     `(let ,(mapcar #'list variables objects)
-       (multiple-value-prog1 (locally ,@body)
-         ,@(mapcar (lambda (variable) `(%keep-alive ,variable)) variables)))))
+       (let* ,(mapcar (lambda (variable) `(*pinned-object* ,variable)) variables)
+         (locally ,@body)))))

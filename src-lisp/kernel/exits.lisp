@@ -7,6 +7,8 @@
 
 (in-package "SB!KERNEL")
 
+(define-exports #:sb!kernel #:call-stopping-exit #:continue-exit)
+
 (defconstant +binding-reserve-bytes+ 1048576
   "The room beyond the binding stack's limit in which its exhaustion is handled.")
 
@@ -138,13 +140,22 @@
   (multiple-value-call (lambda (&optional (first nil first-p) &rest more)
                          (funcall (truly-the function cleanup))
                          (cond ((eq first (%marker :unwinding))
-                                (let ((state (first more)))
-                                  (unwind (first state) (second state)
-                                          (restore-values (cddr state)))))
+                                (continue-exit (first more)))
                                (more (values-list (cons first more)))
                                (first-p first)
                                (t (values))))
     (call-with-exit (%marker :unwinding) body)))
+
+(defun call-stopping-exit (function)
+  "Calls FUNCTION and returns NIL.  If an exit leaves it, returns what CONTINUE-EXIT needs."
+  (declare (optimize (safety 0) (polls 0)))
+  (multiple-value-bind (first state) (call-with-exit (%marker :unwinding) function)
+    (and (eq first (%marker :unwinding)) state)))
+
+(defun continue-exit (state)
+  "Goes on with an exit that has been stopped, and whose target has not been left since."
+  (declare (optimize (safety 0) (polls 0)))
+  (unwind (first state) (second state) (restore-values (cddr state))))
 
 (defun call-with-reentry (tag function)
   "Calls FUNCTION, and calls it again after each JUMP-TO-LABEL with TAG."

@@ -57,7 +57,15 @@
     (:exp :double :double) (:expm1 :double :double) (:log :double :double)
     (:log1p :double :double) (:log2 :double :double) (:log10 :double :double)
     (:atan2 :double :double :double) (:pow :double :double :double)
-    (:hypot :double :double :double) (:fmod :double :double :double))
+    (:hypot :double :double :double) (:fmod :double :double :double)
+
+    ;; Code in C.  All of these leave errno as it was.
+    (:open-library :word :word)            ; C string => a handle, or 0
+    (:close-library :void :word)           ; handle
+    (:library-error :word)                 ; => why the last of these failed, as a C string
+    (:find-foreign-symbol :word :word)     ; C string => its address in any library, or 0
+    (:callback-address :word :word)        ; index => a C function that calls HANDLE-CALLBACK
+    (:errno-address :word))                ; => where this thread's errno is
   "Each entry point as (name result argument...).
 The types are :WORD, :SIGNED, :OBJECT, :DOUBLE, :SINGLE and :VOID.")
 
@@ -75,7 +83,8 @@ The types are :WORD, :SIGNED, :OBJECT, :DOUBLE, :SINGLE and :VOID.")
   (or (eq (entry-point-result entry) :double)
       (member (entry-point-name entry)
               '(:code-containing :copy-memory :mark-cards :bignum-multiply :bignum-divide
-                :bignum-gcd :bignum-to-digits :bignum-from-digits))))
+                :bignum-gcd :bignum-to-digits :bignum-from-digits :errno-address
+                :callback-address))))
 
 (defun entry-point-index (entry)
   "Which word of the linkage table holds ENTRY's address."

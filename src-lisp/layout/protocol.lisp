@@ -2,6 +2,7 @@
 
 (in-package "SB!KERNEL")
 
+(define-exports #:sb!kernel #:+callback-float-word+ #:+callback-stack-word+ #:+callback-limit+)
 (define-exports #:sb!kernel
   #:+weak-elements+ #:+weak-key+ #:+weak-value+ #:+weak-key-and-value+ #:+weak-key-or-value+
   #:+weak-culled+ #:+event-interrupt+ #:+event-terminate+ #:+event-finalize+ #:+save-executable+
@@ -38,6 +39,12 @@
 
 (defconstant +stack-reserve-bytes+ 1048576
   "How far the stack limit may be lowered, so that handlers can run when the stack is exhausted.")
+
+;;; A callback gets a block of words: C's six integer argument registers, its eight float ones, a
+;;; gap, and its arguments on the stack.  It leaves its result in the first word.
+(defconstant +callback-float-word+ 6 "Where the float registers start in a callback's block.")
+(defconstant +callback-stack-word+ 16 "Where the arguments on the stack start in that block.")
+(defconstant +callback-limit+ 16384 "How many callbacks can exist at once.")
 
 (defparameter *heap-statistics*
   '(:bytes-allocated :bytes-in-use :heap-limit :nursery-bytes :nursery-collections

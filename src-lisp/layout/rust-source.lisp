@@ -80,6 +80,7 @@
                         +event-finalize+ +save-executable+ +save-runtime-options+
                         +stack-reserve-bytes+ +event-call+ +thread-running+ +thread-foreign+
                         +thread-held+ +thread-waiting+)
+  (write-rust-constants "u64" +callback-limit+ +callback-float-word+ +callback-stack-word+)
   (write-rust-constants "u32" +fixnum-shift+ +card-shift+ +header-size-shift+ +header-size-bits+
                         +header-extra-shift+ +character-shift+ +marker-shift+ +single-float-shift+
                         +weak-elements+ +weak-key+ +weak-value+ +weak-key-and-value+

@@ -2,6 +2,8 @@
 
 (in-package "SB!KERNEL")
 
+(define-exports #:sb!sys #:system-area-pointer)
+
 (defun array-type-of (array)
   (let ((element (kind-element-type (array-storage-kind array)))
         (dimensions (array-dimensions array)))
@@ -33,6 +35,7 @@
     (compiled-function 'compiled-function)
     (layout 'layout)
     ((%kind :weak-pointer) 'weak-pointer)
+    ((%kind :address) 'system-area-pointer)
     (t (let ((layout (instance-layout-or-nil object)))
          (cond ((null layout) (list '%kind (kind-name-of object)))
                ((and *layout-name-hook* (%layout-class layout)) (funcall *layout-name-hook* layout))

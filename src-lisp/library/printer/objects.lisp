@@ -53,7 +53,8 @@
     ((%kind :cell) (output-summary object stream t "CELL"))
     ((%kind :weak-pointer) (output-summary object stream t "WEAK-POINTER"))
     ((%kind :address)
-     (output-summary object stream nil "ADDRESS #x" (integer-to-string (%address-bits object) 16)))
+     (output-summary object stream nil "SYSTEM-AREA-POINTER #x"
+                     (integer-to-string (%address-bits object) 16)))
     (t (output-summary object stream t "OBJECT"))))
 
 (defun output-pathname (pathname stream)

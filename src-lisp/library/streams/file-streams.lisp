@@ -6,8 +6,6 @@
 
 (in-package "SB!IMPL")
 
-(define-exports #:sb!sys #:make-fd-stream #:fd-stream-fd)
-
 (defconstant +file-buffer-octets+ 32768)
 (defconstant +file-buffer-characters+ 2048)
 
@@ -27,6 +25,12 @@
   (let ((result (file-call +sys-lseek+ (%file-descriptor stream) offset whence)))
     (and (>= result 0) result)))
 
+(defun transfer-file-octets (number stream octets start end)
+  (declare (type file-stream stream))
+  (if (%file-transferrer stream)
+      (funcall (%file-transferrer stream) number stream octets start end)
+      (transfer-octets number (%file-descriptor stream) octets start end)))
+
 ;;; Output
 
 (defun flush-tied-stream (stream)
@@ -41,7 +45,7 @@
               (octets (%stream-out-octets stream)))
           (when (zerop end)
             (return))
-          (let ((count (transfer-octets +sys-write+ (%file-descriptor stream) octets 0 end)))
+          (let ((count (transfer-file-octets +sys-write+ stream octets 0 end)))
             (cond ((null count))
                   ((minusp count)
                    ;; A file keeps what it could not write, so that closing it fails too.
@@ -117,9 +121,11 @@
       (setf (%file-buffering stream)
             (if (descriptor-terminal-p (%file-descriptor stream)) :line :full)))
     ;; What cannot seek has independent input and output, and both sides may stay open.
-    (when (and (%file-input-p stream) (seek-file stream (- (unread-octet-count stream)) +seek-cur+))
+    (when (and (%file-input-p stream) (not (%file-duplex-p stream))
+               (seek-file stream (- (unread-octet-count stream)) +seek-cur+))
       (discard-file-input stream))
-    (cond ((octet-windows-p stream) (setf (%stream-out-octet-end stream) +file-buffer-octets+))
+    (cond ((eq (%file-buffering stream) :none))
+          ((octet-windows-p stream) (setf (%stream-out-octet-end stream) +file-buffer-octets+))
           ((and (%file-characters-p stream)
                 (eq (%file-buffering stream) :full)
                 (external-format-unicode-p (%file-format stream)))
@@ -147,14 +153,15 @@
     (encode-file-output stream))
   (setf (schar (%stream-out-chars stream) (%stream-out-index stream)) character)
   (incf (%stream-out-index stream))
-  (when (and (char= character #\Newline) (eq (%file-buffering stream) :line))
+  (when (case (%file-buffering stream) (:line (char= character #\Newline)) (:none t))
     (flush-file-output stream)))
 
 (defun file-write-string (stream string start end)
   (declare (type file-stream stream) (type simple-string string) (type index start end))
   (begin-character-output stream)
-  (let ((flush-p (and (eq (%file-buffering stream) :line)
-                      (find #\Newline string :start start :end end))))
+  (let ((flush-p (case (%file-buffering stream)
+                   (:line (find #\Newline string :start start :end end))
+                   (:none t))))
     (loop (let* ((index (%stream-out-index stream))
                  (stop (min end (+ start (- +file-buffer-characters+ index)))))
             (copy-characters (%stream-out-chars stream) index string start stop)
@@ -182,7 +189,9 @@
           (incf start count))
         (when (= start end)
           (return))
-        (drain-file-octets stream)))
+        (drain-file-octets stream))
+  (when (eq (%file-buffering stream) :none)
+    (drain-file-octets stream)))
 
 (defun file-write-byte (stream integer)
   (declare (type file-stream stream) (type integer integer))
@@ -203,14 +212,17 @@
     (dotimes (index size)
       (setf (aref (%stream-out-octets stream) (%stream-out-octet-index stream))
             (logand (ash integer (* -8 index)) #xFF))
-      (incf (%stream-out-octet-index stream)))))
+      (incf (%stream-out-octet-index stream)))
+    (when (eq (%file-buffering stream) :none)
+      (drain-file-octets stream))))
 
 ;;; Input
 
 (defun fill-file-octets (stream)
   "Reads more octets behind those that STREAM has not used.  False at the end of the file."
   (declare (type file-stream stream))
-  (end-file-output stream)
+  (unless (%file-duplex-p stream)
+    (end-file-output stream))
   (flush-tied-stream stream)
   (loop (let* ((octets (or (%stream-in-octets stream)
                            (setf (%stream-in-octets stream)
@@ -221,8 +233,7 @@
           (setf (%stream-in-octet-index stream) 0
                 (%stream-in-octet-end stream) 0
                 (%file-filled stream) kept)
-          (let ((count (transfer-octets +sys-read+ (%file-descriptor stream) octets kept
-                                        (length octets))))
+          (let ((count (transfer-file-octets +sys-read+ stream octets kept (length octets))))
             (when count
               (when (minusp count)
                 (signal-transfer-error stream "read from" (- count)))
@@ -308,8 +319,10 @@
                   ((not (fill-file-octets stream)) (return nil)))))))
 
 (defun file-listen (stream)
-  (cond ((%file-characters-p stream) (decode-file-input stream nil))
+  ;; A stream of both characters and octets may hold octets that are no text.
+  (cond ((zerop (%file-element-octets stream)) (decode-file-input stream nil))
         ((not (%file-input-p stream)) (refuse-binary-input stream))
+        ((< (%stream-in-index stream) (%stream-in-end stream)) t)
         ((< (%stream-in-octet-index stream) (%file-filled stream)) t)
         ((descriptor-ready-p (%file-descriptor stream) +pollin+ 0)
          (or (fill-file-octets stream) :end))))
@@ -417,17 +430,3 @@ integers in octets or 0, and whether they are signed."
     (%make-file-stream :operations (file-operations) :name name :input-p input-p :output-p output-p
                        :element-type type :characters-p characters-p :element-octets size
                        :signed-p signed-p :format (find-external-format external-format))))
-
-(defun make-fd-stream (descriptor &key input output (element-type 'character) (buffering :full)
-                                    (external-format :default) name)
-  "A stream over the open file DESCRIPTOR.  BUFFERING is :FULL or :LINE."
-  (let ((stream (make-unopened-file-stream (or name (format nil "descriptor ~D" descriptor))
-                                           (and (or input (not output)) t) (and output t)
-                                           element-type external-format)))
-    (setf (%file-descriptor stream) descriptor
-          (%file-buffering stream) buffering)
-    stream))
-
-(defun fd-stream-fd (stream)
-  "The file descriptor of STREAM."
-  (%file-descriptor stream))

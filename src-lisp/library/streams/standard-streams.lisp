@@ -15,9 +15,11 @@
 
 (defun open-process-streams ()
   (flet ((process-stream (descriptor name buffering tied)
-           (let ((stream (make-fd-stream descriptor :name name :output (plusp descriptor)
-                                                    :element-type :default :buffering buffering)))
-             (setf (%file-tied stream) tied)
+           (let ((stream (make-unopened-file-stream name (zerop descriptor) (plusp descriptor)
+                                                    :default :default)))
+             (setf (%file-descriptor stream) descriptor
+                   (%file-buffering stream) buffering
+                   (%file-tied stream) tied)
              stream)))
     (setq *stdout* (process-stream 1 "standard output" :terminal nil)
           *stderr* (process-stream 2 "standard error" :line (make-synonym-stream '*stdout*))

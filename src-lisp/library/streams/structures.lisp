@@ -101,10 +101,16 @@
   (format nil :type (or null external-format))
   (crlf-p nil :type boolean)            ; each newline of the input follows a return, to be dropped
   ;; :TERMINAL stands for :LINE on a terminal and :FULL elsewhere, until the first output.
-  (buffering :full :type (member :full :line :terminal))
+  (buffering :full :type (member :full :line :none :terminal))
   (filled 0 :type index)                ; how much of IN-OCTETS holds input
   (writing-p nil :type boolean)         ; whether the last transfer was output
   (append-p nil :type boolean)
+  ;; Input and output are separate channels, which two threads may use at once.
+  (duplex-p nil :type boolean)
+  ;; NIL, or what stands in for TRANSFER-OCTETS.  It takes the stream in place of its descriptor.
+  (transferrer nil :type (or null function))
+  (input-timeout nil :type (or null (real 0)))
+  (output-timeout nil :type (or null (real 0)))
   (tied nil)                            ; a stream to flush before waiting for input
   (finisher nil :type (or null function))) ; called after closing, with whether to abort
 
