@@ -11,7 +11,7 @@
   #:structure-slot-values)
 
 ;; Genesis sets these.
-(declaim (special *cold-layouts* *cold-packages*))
+(declaim (special *cold-layouts* *cold-packages* *cold-forms*))
 
 (defvar *layout-count* 0 "How many layouts there have been.  Their hashes derive from it.")
 
