@@ -11,7 +11,8 @@
 (deftest when-unless (list (when nil 1) (when t 1 2) (unless nil 3) (unless t 4)) (nil 2 3 nil))
 
 (deftest case-keys
-    (mapcar (lambda (key) (case key (nil :never) ((nil) :nil) ((1 2) :small) (#\a) ((t) :t) (t :no)))
+    (mapcar (lambda (key)
+              (case key (nil :never) ((nil) :nil) ((1 2) :small) (#\a) ((t) :t) (t :no)))
             '(nil 2 #\a t 9))
   (:nil :small nil :t :no))
 (deftest ecase-takes-t-as-a-key (ecase t (t 1)) 1)

@@ -33,7 +33,8 @@
   (2 1))
 (deftest macro-places
     (let ((cell (list 1 2)))
-      (macrolet ((m () '(cadr cell))) (symbol-macrolet ((s (car cell))) (incf (m)) (push 0 s) cell)))
+      (macrolet ((m () '(cadr cell)))
+        (symbol-macrolet ((s (car cell))) (incf (m)) (push 0 s) cell)))
   ((0 . 1) 3))
 (deftest subforms-run-once-in-order
     (let ((log '()) (cell (list '())))

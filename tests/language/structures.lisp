@@ -14,7 +14,8 @@
 (defstruct (test-long-row (:type list) :named (:include test-row)) (b 2))
 (defstruct (test-bytes (:type (vector (unsigned-byte 8)))) (a 1) (b 2))
 (defstruct (test-tagged (:type vector) :named) a)
-(defstruct (test-shown (:print-object (lambda (object stream) (princ (test-shown-a object) stream))))
+(defstruct (test-shown
+            (:print-object (lambda (object stream) (princ (test-shown-a object) stream))))
   a)
 (defstruct (test-shown-too (:include test-shown)))
 (defstruct (test-same-prefix (:include test-point) (:conc-name test-point-)) z)
