@@ -184,6 +184,7 @@
  ("library/files/logical-namestrings" :cold)
  ("library/files/file-system" :cold)
  ("library/files/open" :cold)
+ ("library/files/source-files" :cold)
 
  ;; FORMAT.
  ("library/format/parse" :cold)
@@ -343,4 +344,13 @@
  ("contrib/alien/places" :warm)
  ("contrib/alien/calls" :warm)
  ("contrib/alien/callbacks" :warm)
+
+ ;; Other programs, the line editor, modules, and the ports of libraries.
+ ("tools/programs" :warm)
+ ("tools/line-editor" :warm)
+ ("tools/modules" :warm)
+ ("contrib/posix" :warm)
+ ("contrib/port-syntax" :warm)
+ ("contrib/porting" :warm)
+ ("contrib/asdf" :warm)
  )

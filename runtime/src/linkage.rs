@@ -3,12 +3,14 @@
 use crate::bignum::{
     bignum_divide, bignum_from_digits, bignum_gcd, bignum_multiply, bignum_to_digits,
 };
+use crate::editor::start_line_editor;
 use crate::foreign::{
     callback_address, close_library, errno_address, find_foreign_symbol, library_error,
     open_library,
 };
 use crate::heap::tables::Cards;
 use crate::process::Process;
+use crate::programs::{set_environment, spawn};
 use crate::signals::{interrupt_thread, take_events};
 use crate::system_call::system_call;
 use crate::thread::{Thread, start_thread};

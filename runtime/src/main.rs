@@ -9,6 +9,7 @@
 mod backtrace;
 mod bignum;
 mod constants;
+mod editor;
 mod faults;
 mod foreign;
 mod heap;
@@ -17,6 +18,7 @@ mod linkage;
 mod memory;
 mod options;
 mod process;
+mod programs;
 mod save;
 mod signals;
 mod system_call;

@@ -5,7 +5,7 @@
 
 (in-package "SB!C")
 
-(define-exports #:sb!c #:map-file-forms #:source-file-name)
+(define-exports #:sb!c #:map-file-forms #:source-file-name #:*source-filter*)
 
 (defvar *compile-file-pathname* nil "The pathname of the file being compiled, or NIL.")
 (defvar *compile-file-truename* nil "The truename of the file being compiled, or NIL.")
@@ -23,8 +23,16 @@
   "What debug information calls a source file.  The system's own keep their relative names."
   (if *build-package-names* (namestring given) (native-namestring truename)))
 
+(defvar *source-filter* nil
+  "NIL, or a function that takes MAP-READ-FORMS and its arguments, and calls it in its own way.")
+
 (defun map-file-forms (function stream)
-  "Calls FUNCTION on each form read from STREAM, while the positions of its lists are known."
+  "Calls FUNCTION on each form of the source in STREAM, while the positions of its lists are known."
+  (if *source-filter*
+      (funcall *source-filter* #'map-read-forms function stream)
+      (map-read-forms function stream)))
+
+(defun map-read-forms (function stream)
   (let ((*source-positions* (make-hash-table :test 'eq)))
     (do ((form (read stream nil stream) (read stream nil stream)))
         ((eq form stream))

@@ -5,6 +5,7 @@
 
 (in-package "SB!FASL")
 
+(define-exports #:sb!ext #:invalid-fasl)
 (define-exports #:sb!fasl #:fasl-octets-p #:load-fasl)
 
 (defstruct (fasl-reader (:conc-name reader-) (:constructor make-fasl-reader (octets name))
@@ -17,8 +18,11 @@
   ;; Names are looked up from here, so a symbol that exists already costs no allocation.
   (text (make-string 64) :type (simple-array character (*))))
 
+(define-condition invalid-fasl (simple-file-error) ()
+  (:documentation "Signalled for a FASL that is damaged or from another build."))
+
 (defun refuse-fasl (name control &rest arguments)
-  (error 'simple-file-error
+  (error 'invalid-fasl
          :pathname name
          :format-control "Cannot load ~A: ~?.  Compile its source again."
          :format-arguments (list name control arguments)))

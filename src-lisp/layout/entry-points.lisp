@@ -37,6 +37,13 @@
     (:interrupt-thread :void :word)        ; block: gives it +EVENT-CALL+, and wakes it
     (:assign-thread-offset :word :object)  ; symbol => its offset, or 0 if none is left
 
+    ;; Other programs, and the prompt.  These return -errno if they fail.
+    (:set-environment :signed :word :word) ; name, value or 0
+    ;; C strings end to end (program, directory or "", arguments, environment), the counts of the
+    ;; last two, and the three standard descriptors, each -1 to inherit it => process id.
+    (:spawn :signed :word :word :word :signed :signed :signed)
+    (:start-line-editor :signed :signed :signed) ; the descriptors that it is to read and write
+
     ;; Large integers.  An operand is an unsigned magnitude: the address of its words, least
     ;; significant first, and their count.  A result is given the same way and is filled up with
     ;; zeros.  It must have room for the value.

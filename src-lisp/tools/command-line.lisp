@@ -59,25 +59,29 @@
 ;;;; Scripts
 
 (defun skip-interpreter-line (stream)
-  "Reads past a first line that starts with #!, and returns a stream for the rest."
-  (cond ((not (eql (peek-char nil stream nil) #\#)) stream)
-        ((progn (read-char stream) (eql (peek-char nil stream nil) #\!)) (read-line stream) stream)
-        (t (make-concatenated-stream (make-string-input-stream "#") stream))))
+  "Reads past a first line of the file stream STREAM that starts with #!, and returns STREAM."
+  (when (and (eql (peek-char nil stream nil) #\#)
+             (let ((next (1+ (%stream-in-index stream))))
+               (and (< next (%stream-in-end stream))
+                    (char= (char (%stream-in-chars stream) next) #\!))))
+    (read-line stream))
+  stream)
 
 (defun load-script-file (pathname)
-  ;; LOAD takes a plain file best by name, as it may be a FASL, but a pipe can be opened only once.
-  (with-open-stream (stream (open-source-file pathname))
-    (if (and (ignore-errors (plusp (file-length stream)))
-             (with-open-file (octets pathname :element-type '(unsigned-byte 8))
-               (not (and (eql (read-byte octets nil) (char-code #\#))
-                         (eql (read-byte octets nil) (char-code #\!))))))
-        (load pathname :verbose nil)
+  (if (sb!c::fasl-file-p pathname)
+      (load pathname :verbose nil)
+      (with-open-stream (stream (open-source-file pathname))
         (load (skip-interpreter-line stream) :verbose nil))))
 
+(defun adapt-to-piped-program ()
+  "Treats the standard input as a source file, unless it is a terminal or has been read already."
+  (unless (or (interactive-stream-p *stdin*) (%stream-in-octets *stdin*))
+    (adapt-to-source *stdin* t)))
+
 (defun run-script (name)
-  (if name
-      (load-script-file (command-line-file name))
-      (load (skip-interpreter-line *stdin*) :verbose nil)))
+  (cond (name (load-script-file (command-line-file name)))
+        (t (adapt-to-piped-program)
+           (load (skip-interpreter-line *stdin*) :verbose nil))))
 
 ;;;; Everything else
 

@@ -111,12 +111,11 @@
           (t (evaluate-and-print form *debug-io*)))))
 
 (defun read-debugger-input ()
-  (flush-standard-streams)
-  (format *debug-io* "~&~D] " (1- *debugger-level*))
-  (finish-output *debug-io*)
-  ;; The end of the line must stay unread, for a command to see whether it has an argument.
-  (prog1 (read-preserving-whitespace *debug-io* nil *debug-io*)
-    (note-echoed-newline)))
+  (if (prompt-for-input (format nil "~D] " (1- *debugger-level*)) *debug-io* *debug-io*)
+      ;; The end of the line must stay unread, for a command to see whether it has an argument.
+      (prog1 (read-preserving-whitespace *debug-io* nil *debug-io*)
+        (note-echoed-newline))
+      *debug-io*))
 
 (defun run-debugger (condition)
   (let* ((visit (make-visit :condition condition

@@ -1,8 +1,8 @@
-;;;; What a program can learn about this Lisp and its machine, and the modules that are loaded.
+;;;; What a program can learn about this Lisp and its machine.
 
 (in-package "SB!IMPL")
 
-(define-exports #:sb!ext #:*module-provider-functions* #:*short-site-name* #:*long-site-name*)
+(define-exports #:sb!ext #:*runtime-pathname* #:*short-site-name* #:*long-site-name*)
 
 (defvar *short-site-name* nil "What SHORT-SITE-NAME returns.")
 (defvar *long-site-name* nil "What LONG-SITE-NAME returns.")
@@ -36,33 +36,34 @@
   "The release of the operating system, or NIL."
   (kernel-report-line "/proc/sys/kernel/osrelease" ""))
 
-;;;; Modules
+;;;; Places
 
-(defvar *modules* nil "The names of the modules that have been provided.")
+(defvar *runtime-pathname* nil "The name of the running executable, as a string.")
 
-(defvar *module-provider-functions* nil
-  "Functions that REQUIRE calls with a module's name, until one loads it and returns true.")
+(defun find-runtime-pathname () (setq *runtime-pathname* (values (link-target "/proc/self/exe"))))
+(defun forget-runtime-pathname () (setq *runtime-pathname* nil))
 
-(defvar *modules-being-required* nil)
+(add-reset-hook :start 'find-runtime-pathname)
+(add-reset-hook :save 'forget-runtime-pathname)
 
-(defun provide (module-name)
-  "Records that the module MODULE-NAME is loaded."
-  (pushnew (string module-name) *modules* :test #'string=)
-  t)
+(defun environment-setting (name)
+  "The value of the environment variable NAME, unless it is empty."
+  (let ((value (posix-getenv name)))
+    (and (plusp (length value)) value)))
 
-(defun require (module-name &optional pathnames)
-  "Loads the module MODULE-NAME, from PATHNAMES if given, unless it has been provided.
-Returns the names of the modules that this added."
-  (let ((name (string module-name))
-        (before *modules*))
-    (unless (member name *modules* :test #'string=)
-      (when (member name *modules-being-required* :test #'string=)
-        (error "The module ~A requires itself: ~{~A requires ~}~A."
-               name (reverse *modules-being-required*) name))
-      (let ((*modules-being-required* (cons name *modules-being-required*)))
-        (cond (pathnames (mapc #'load (if (listp pathnames) pathnames (list pathnames))))
-              ((notany (lambda (provider) (funcall provider module-name))
-                       *module-provider-functions*)
-               (error "There is no module called ~A.  Give REQUIRE its files, or add to ~S."
-                      name '*module-provider-functions*)))))
-    (remove-if (lambda (module) (member module before :test #'string=)) *modules*)))
+(defun native-directory (name)
+  (parse-native-namestring name nil *default-pathname-defaults* :as-directory t))
+
+(defun base-directory (variable default)
+  "The directory that the XDG VARIABLE names, or else DEFAULT in the home directory."
+  (let ((name (environment-setting variable)))
+    (if (and name (char= (char name 0) #\/))
+        (native-directory name)
+        (merge-pathnames default (user-homedir-pathname)))))
+
+(defun split-search-path (path)
+  "The directories in PATH, which colons separate.  An empty one is the current directory."
+  (loop for start = 0 then (1+ end)
+        for end = (position #\: path :start start)
+        collect (if (= start (or end (length path))) "." (subseq path start end))
+        while end))

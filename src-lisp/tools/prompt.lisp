@@ -2,7 +2,7 @@
 
 (in-package "SB!IMPL")
 
-(define-exports #:sb!impl #:run-prompt #:note-echoed-newline #:evaluate-and-print)
+(define-exports #:sb!impl #:run-prompt #:prompt-for-input #:note-echoed-newline #:evaluate-and-print)
 
 (defvar - nil "The form that the prompt is evaluating.")
 (defvar + nil "The last form that the prompt evaluated.")
@@ -21,17 +21,29 @@
     (buffered-column *stdout*)
     (setf (%stream-column *stdout*) 0)))
 
-(defun read-at-prompt (end)
+(defun prompt-for-input (prompt input output)
+  "Shows PROMPT, and on a terminal lets the user edit what INPUT will give.  False if that ends."
   (flush-standard-streams)
-  (fresh-line)
-  (write-string "* ")
-  (finish-output)
-  (prog1 (let ((*read-suppress* nil))
-           (read *standard-input* nil end))
-    (note-echoed-newline)))
+  (fresh-line output)
+  (if (line-editor-suits-p input output)
+      (edit-input prompt)
+      (progn (write-string prompt output)
+             (finish-output output)
+             t)))
+
+(defun read-at-prompt (end)
+  (if (prompt-for-input "* " *standard-input* *standard-output*)
+      (prog1 (let ((*read-suppress* nil))
+               (read *standard-input* nil end))
+        (note-echoed-newline))
+      end))
 
 (defun evaluate-and-print (form output)
   "Evaluates FORM, prints its values on OUTPUT, and updates the variables that hold the history."
+  ;; The newline that entered the form is not input for it.
+  (when (and (< (%stream-in-index *stdin*) (%stream-in-end *stdin*))
+             (char= (peek-char nil *stdin*) #\Newline))
+    (read-char *stdin*))
   (setq - form)
   (let ((values (unwind-protect (multiple-value-list (eval form))
                   (setq +++ ++ ++ + + form))))

@@ -5,7 +5,7 @@
 
 (in-package "SB!IMPL")
 
-(define-exports #:sb!kernel #:open-source-file #:read-file-octets #:write-file-atomically)
+(define-exports #:sb!kernel #:read-file-octets #:write-file-atomically)
 
 (defun open-descriptor (name flags)
   (file-call +sys-open+ name (logior flags +o-cloexec+) #o666))
@@ -133,70 +133,3 @@
                              (setq abort nil))
         (close stream :abort abort))
       pathname)))
-
-;;; Source files
-
-(defun declared-source-format (octets end)
-  "The name of the encoding in a -*- coding: NAME -*- comment in the first two lines, or NIL."
-  (let* ((first (position 10 octets :end end))
-         (stop (or (and first (position 10 octets :start (1+ first) :end end)) end))
-         (text (string-upcase (octets-to-string octets :external-format :latin-1
-                                                       :end (min stop 1024))))
-         (opening (search "-*-" text))
-         (closing (and opening (search "-*-" text :start2 (+ opening 3))))
-         (key (and closing (search "CODING:" text :start2 opening :end2 closing))))
-    (when key
-      (let* ((value (string-left-trim " " (subseq text (+ key 7) closing)))
-             (name (subseq value 0 (position-if (lambda (c) (find c " ;")) value))))
-        (dolist (suffix '("-UNIX" "-DOS" "ISO-LATIN-1") name)
-          (let ((start (search suffix name)))
-            (when start
-              (setq name (if (zerop start) "LATIN-1" (subseq name 0 start))))))))))
-
-(defun all-crlf-p (octets end)
-  "Whether there are returns and newlines, and all of them come in pairs."
-  (declare (type octet-buffer octets) (type index end))
-  (let ((previous 0) (found-p nil))
-    (dotimes (index end (and found-p (/= previous 13)))
-      (let ((octet (aref octets index)))
-        (unless (eq (= octet 10) (= previous 13))
-          (return nil))
-        (when (= octet 10)
-          (setq found-p t))
-        (setq previous octet)))))
-
-(defun adapt-to-source (stream default-p)
-  (let* ((status (file-status (%file-descriptor stream)))
-         (size (if (eq (status-kind status) :file) (status-size status) 0)))
-    (setf (%stream-in-octets stream) (make-octet-buffer (max (1+ size) +file-buffer-octets+)))
-    (fill-file-octets stream)
-    (let ((octets (%stream-in-octets stream))
-          (end (%file-filled stream)))
-      (flet ((use (name)
-               (when (and name default-p)
-                 (setf (%file-format stream)
-                       (or (external-format-named name)
-                           (signal-file-error (%file-pathname stream)
-                                              "~A is in the encoding ~A, which is not supported."
-                                              (%file-name stream) name)))))
-             (mark-p (&rest mark)
-               (when (and (>= end (length mark)) (every #'eql mark octets))
-                 (setf (%stream-in-octet-index stream) (length mark)))))
-        (cond ((and default-p (mark-p #xFF #xFE)) (use :utf-16le))
-              ((and default-p (mark-p #xFE #xFF)) (use :utf-16be))
-              (t (if (and (or default-p (eq (stream-external-format stream) :utf-8))
-                          (mark-p #xEF #xBB #xBF))
-                     (use :utf-8)
-                     (use (declared-source-format octets end)))
-                 (setf (%file-crlf-p stream) (and (= end size) (all-crlf-p octets end)))))))))
-
-(defun open-source-file (pathname &optional (external-format :default))
-  "An input stream for the program in PATHNAME.  A byte-order mark or a coding comment decides the
-default format.  The mark is dropped, and so are the returns if every line ends in one."
-  (let ((stream (open pathname :external-format external-format))
-        (ready-p nil))
-    (unwind-protect (progn (adapt-to-source stream (eq external-format :default))
-                           (setq ready-p t))
-      (unless ready-p
-        (close stream)))
-    stream))

@@ -175,14 +175,21 @@
              (not (holds-p (second expression))))
             (t (signal-reader-error stream "~S is not a feature expression." expression))))))
 
+(defvar *conditional-hook* nil
+  "NIL, or a function of the sign and the feature expression of a conditional.  It returns NIL to
+decline, or a function whose values stand for the conditional and its form.")
+
 (define-dispatch read-conditional (stream)
-  (let ((expression (let ((*package* *keyword-package*) (*read-suppress* nil))
-                      (read-literal stream))))
-    (if (eq (char= sub-character #\+) (and (feature-holds-p stream expression) t))
-        (read-object stream)
-        (let ((*read-suppress* t))
-          (read-object stream)
-          (values)))))
+  (let* ((expression (let ((*package* *keyword-package*) (*read-suppress* nil))
+                       (read-literal stream)))
+         (substitute (and *conditional-hook* (not *read-suppress*)
+                          (funcall *conditional-hook* sub-character expression))))
+    (cond ((and (not substitute)
+                (eq (char= sub-character #\+) (and (feature-holds-p stream expression) t)))
+           (read-object stream))
+          (t (let ((*read-suppress* t))
+               (read-object stream))
+             (if substitute (funcall substitute) (values))))))
 
 (define-dispatch read-block-comment (stream)
   (multiple-value-bind (line column) (reader-place stream)

@@ -250,7 +250,9 @@
       (error 'stream-decoding-error
              :stream stream
              :format-control "~A~@[:~D~]~@[:~D~]: The octet #x~2,'0X does not begin a character ~
-                              in ~A.  If the text has another encoding, give :EXTERNAL-FORMAT."
+                              in ~A.  Save the file in that encoding, or name its own: with ~
+                              :EXTERNAL-FORMAT, or in a source file with a first line such as ~
+                              ;; -*- coding: latin-1 -*-"
              :format-arguments (list (%file-name stream) line (and column (1+ column)) octet
                                      (external-format-name (%file-format stream)))))))
 
