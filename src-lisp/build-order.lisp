@@ -345,6 +345,13 @@
  ("contrib/alien/calls" :warm)
  ("contrib/alien/callbacks" :warm)
 
+ ;; Sockets.
+ ("contrib/sockets/conditions" :warm)
+ ("contrib/sockets/addresses" :warm)
+ ("contrib/sockets/names" :warm)
+ ("contrib/sockets/sockets" :warm)
+ ("contrib/sockets/options" :warm)
+
  ;; Other programs, the line editor, modules, and the ports of libraries.
  ("tools/programs" :warm)
  ("tools/line-editor" :warm)

@@ -59,12 +59,15 @@
 (define-alien-routine ("frexp" split-float) double (x double) (exponent int :out))
 (define-alien-routine strtol long (string c-string) (end (* t)) (base int))
 
-(deftest integers (values (c "abs" int int -5) (c "atoi" int c-string "-12") (c "toupper" char int 97)
-                          (c "strtoul" unsigned-long c-string "-1" (* t) nil int 10))
+(deftest integers
+    (values (c "abs" int int -5) (c "atoi" int c-string "-12") (c "toupper" char int 97)
+            (c "strtoul" unsigned-long c-string "-1" (* t) nil int 10))
   5 -12 65 #xffffffffffffffff)
 (deftest floats (values (c "pow" double double 2d0 double 10d0) (c "fabsf" float float -1.5))
   1024d0 1.5)
-(deftest floats-do-not-trap (> (c "pow" double double 10d0 double 400d0) most-positive-double-float) t)
+(deftest floats-do-not-trap
+    (> (c "pow" double double 10d0 double 400d0) most-positive-double-float)
+  t)
 (deftest out-argument (split-float 8d0) 0.5d0 4)
 (deftest strings
     (values (strlen (string (code-char 955))) (c "strchr" c-string c-string "hello" int 108)
@@ -85,8 +88,8 @@
     (with-alien ((buffer (array char 200)))
       (alien-funcall (extern-alien "sprintf"
                                    (function int (* char) c-string &optional int int int int int int
-                                             c-string float double double double double double double
-                                             double double double))
+                                             c-string float double double double double double
+                                             double double double double))
                      buffer "%d %d %d %d %d %d %s %g %g %g %g %g %g %g %g %g %g"
                      1 2 3 4 5 -6 "s" 0.5 1d0 2d0 3d0 4d0 5d0 6d0 7d0 8d0 9d0)
       (cast buffer c-string))
@@ -111,7 +114,8 @@
         (lambda ()
           (dotimes (i 100000)
             (with-alien ((exponent int))
-              (c "frexp" double double (c "sqrt" double double (float i 1d0)) (* int) (addr exponent))
+              (c "frexp" double double (c "sqrt" double double (float i 1d0)) (* int)
+                 (addr exponent))
               (sap-ref-8 (c "memset" system-area-pointer system-area-pointer
                             (sap+ (alien-sap (addr exponent)) 1) int 0 size-t 1)
                          0)))))
@@ -129,7 +133,8 @@
   t)
 
 (define-alien-variable ("opterr" option-error) int)
-(deftest global-variable (values option-error (incf option-error) (decf (extern-alien "opterr" int)))
+(deftest global-variable
+    (values option-error (incf option-error) (decf (extern-alien "opterr" int)))
   1 2 1)
 
 ;;;; Data
@@ -139,7 +144,8 @@
     (struct node (tag char) (weight double) (colour (enum colour)) (grid (array short 2 3))
             (next (* (struct node))) (either (union nil (whole int) (bytes (array char 4))))))
 
-(deftest sizes (values (alien-size node :bytes) (alien-size (array int 3)) (alien-size (* t) :words))
+(deftest sizes
+    (values (alien-size node :bytes) (alien-size (array int 3)) (alien-size (* t) :words))
   48 96 1)
 
 (macrolet ((define (name wrapper)
@@ -184,7 +190,8 @@
 ;;;; Callbacks
 
 (defvar *compare*)
-(define-alien-callable compare int ((a (* int)) (b (* int))) (funcall *compare* (deref a) (deref b)))
+(define-alien-callable compare int ((a (* int)) (b (* int)))
+  (funcall *compare* (deref a) (deref b)))
 
 (defun c-sort (list *compare*)
   (let ((vector (coerce list '(simple-array (signed-byte 32) (*)))))
@@ -220,15 +227,18 @@
 
 (deftest callback-arguments
     (let ((seen nil))
-      (with-alien-callable ((f float ((a char) (b unsigned-short) (c long) (d c-string) (e int) (f int)
-                                      (g int) (h float) (i double) (j double) (k double) (l double)
-                                      (m double) (n double) (o double) (p float) (q char))
+      (with-alien-callable ((f float ((a char) (b unsigned-short) (c long) (d c-string)
+                                      (e int) (f int) (g int) (h float) (i double) (j double)
+                                      (k double) (l double) (m double) (n double) (o double)
+                                      (p float) (q char))
                               (setq seen (list a b c d e f g h i j k l m n o p q))
                               2.5))
-        (values (alien-funcall f -1 65535 -3 "d" 5 6 7 0.5 1d0 2d0 3d0 4d0 5d0 6d0 7d0 8.5 -9) seen)))
+        (values (alien-funcall f -1 65535 -3 "d" 5 6 7 0.5 1d0 2d0 3d0 4d0 5d0 6d0 7d0 8.5 -9)
+                seen)))
   2.5 (-1 65535 -3 "d" 5 6 7 0.5 1d0 2d0 3d0 4d0 5d0 6d0 7d0 8.5 -9))
 
-(deftest closure-callback (let ((n 4)) (alien-funcall (opaque (alien-lambda long ((x long)) (- n x))) 9))
+(deftest closure-callback
+    (let ((n 4)) (alien-funcall (opaque (alien-lambda long ((x long)) (- n x))) 9))
   -5)
 
 (deftest callbacks-are-reused
@@ -247,17 +257,16 @@
 
 (deftest errno-belongs-to-its-thread
     (progn (set-errno 5)
-           (values (sb-thread:join-thread (sb-thread:make-thread (lambda () (set-errno 9) (get-errno))))
+           (values (sb-thread:join-thread
+                    (sb-thread:make-thread (lambda () (set-errno 9) (get-errno))))
                    (get-errno)))
   9 5)
 
+(defun sort-and-throw ()
+  (loop repeat 20
+        always (equal (c-sort '(3 1 2) (lambda (a b) (sb-ext:gc) (- a b))) '(1 2 3))
+        always (catch 'out (c-sort '(2 1) (lambda (a b) (throw 'out (/= a b)))))))
+
 (deftest sorting-in-threads
-    (mapcar #'sb-thread:join-thread
-            (loop repeat 3
-                  collect (sb-thread:make-thread
-                           (lambda ()
-                             (loop repeat 20
-                                   always (equal (c-sort '(3 1 2) (lambda (a b) (sb-ext:gc) (- a b)))
-                                                 '(1 2 3))
-                                   always (catch 'out (c-sort '(2 1) (lambda (a b) (throw 'out (/= a b))))))))))
+    (mapcar #'sb-thread:join-thread (loop repeat 3 collect (sb-thread:make-thread 'sort-and-throw)))
   (t t t))

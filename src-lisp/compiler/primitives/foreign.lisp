@@ -14,9 +14,9 @@
           (:word *word*) (:double *double*) (:single *single*) (:void *null*))
   :lower (let ((call (emit :call-c (foreign-representation (constant-object result))
                            (cons (as-word address)
-                                 (loop for argument in arguments
-                                       for type in (constant-object types)
-                                       collect (represent argument (foreign-representation type)))))))
+                                 (mapcar #'represent arguments
+                                         (mapcar #'foreign-representation
+                                                 (constant-object types)))))))
            (and (value-representation call) call)))
 
 ;;; An address remembers its word, so the object is dead unless something else wants it.

@@ -1,7 +1,7 @@
 ;;;; Calls to C under the System V convention, and memory in the frame.
 ;;;;
-;;;; FOREIGN-ROUTINE does all that leaving Lisp takes, and then calls a thunk of the call site's own,
-;;;; which does what depends on the signature.  The thunk finds the C function in RBX, and the
+;;;; FOREIGN-ROUTINE does all that leaving Lisp takes, and then calls a thunk of the call site's
+;;;; own, which does what depends on the signature.  The thunk finds the C function in RBX, and the
 ;;;; arguments that belong on the stack at R12.
 
 (in-package "SB!VM")

@@ -3,8 +3,9 @@
 ;;;; The runtime has a fixed row of C functions, each of which calls HANDLE-CALLBACK with its number
 ;;;; and a block of arguments.  A callback is an entry in the table for those numbers.
 ;;;;
-;;;; No exit passes through the frames of C.  One that leaves a callback is stopped there, and C gets
-;;;; zero from that callback and from all that follow.  The exit goes on when C returns to Lisp.
+;;;; No exit passes through the frames of C.  One that leaves a callback is stopped there, and C
+;;;; gets zero from that callback and from all that follow.  The exit goes on when C returns to
+;;;; Lisp.
 
 (in-package "SB!ALIEN")
 
@@ -12,7 +13,8 @@
   #:alien-lambda #:define-alien-callable #:alien-callable-function #:with-alien-callable)
 
 (declaim (type simple-vector *callbacks*))
-(defvar *callbacks* (vector) "For each number, NIL or the function that takes a block of arguments.")
+(defvar *callbacks* (vector)
+  "For each number, NIL or the function that takes a block of arguments.")
 (defvar *free-callbacks* '() "The numbers that have room in *CALLBACKS* and are not in use.")
 
 (defun handle-callback (number block)
@@ -65,7 +67,8 @@
                (from-raw-form part `(%memory-ref ,(storage part) ,block ,(* word +word-bytes+))))))
       (multiple-value-bind (forms declarations) (parse-body body :documentation t)
         (let ((target (type-target type))
-              (call `(let ,(mapcar (lambda (parameter part) (list (first parameter) (argument-form part)))
+              (call `(let ,(mapcar (lambda (parameter part)
+                                     (list (first parameter) (argument-form part)))
                                    typed-lambda-list (type-parts type))
                        (declare ,@declarations)
                        ,@(if name-p `((block ,name ,@forms)) forms))))
@@ -89,11 +92,13 @@
 variable NAME.  They last until BODY is left."
   (if definitions
       (destructuring-bind (name result-type typed-lambda-list &body forms) (first definitions)
-        (multiple-value-bind (type function) (callback-parts result-type typed-lambda-list forms name)
+        (multiple-value-bind (type function)
+            (callback-parts result-type typed-lambda-list forms name)
           (with-gensyms (number)
             `(let ((,number (add-callback ,function)))
-               (unwind-protect (symbol-macrolet ((,name ,(alien-form type `(callback-address ,number))))
-                                 (with-alien-callable ,(rest definitions) ,@body))
+               (unwind-protect
+                    (symbol-macrolet ((,name ,(alien-form type `(callback-address ,number))))
+                      (with-alien-callable ,(rest definitions) ,@body))
                  (remove-callback ,number))))))
       `(locally ,@body)))
 

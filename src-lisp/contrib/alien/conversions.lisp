@@ -1,9 +1,9 @@
 ;;;; Between Lisp's values and C's.
 ;;;;
 ;;;; A raw value is what a register or memory holds: an integer, an address as an integer, or a
-;;;; float.  The functions named -FORM write the code that converts for a type known to the compiler.
-;;;; The alien value (%ALIEN specifier address) is recognised by its shape, so one that goes straight
-;;;; from the form that makes it to a form that uses it is never made.
+;;;; float.  The functions named -FORM write the code that converts for a type known to the
+;;;; compiler.  The alien value (%ALIEN specifier address) is recognised by its shape, so one that
+;;;; goes straight from the form that makes it to a form that uses it is never made.
 
 (in-package "SB!ALIEN")
 
@@ -250,7 +250,8 @@
       (:enum (enumeration-name raw (type-parts type)))
       (:address (int-sap raw))
       (:c-string (decode-c-string raw (string-option type :external-format)
-                                  (string-option type :element-type) (string-option type :not-null)))
+                                  (string-option type :element-type)
+                                  (string-option type :not-null)))
       (t (make-alien-value type raw)))))
 
 (defun store-value-at (type address value)

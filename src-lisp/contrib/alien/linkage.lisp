@@ -19,11 +19,7 @@
                      (cell-error-name condition) (undefined-alien-failures condition))))
   (:documentation "A C function or variable was used, and no library has it."))
 
-(define-condition shared-object-error (file-error)
-  ((reason :initarg :reason :reader shared-object-error-reason))
-  (:report (lambda (condition stream)
-             (format stream "Cannot load the shared library ~S: ~A."
-                     (file-error-pathname condition) (shared-object-error-reason condition))))
+(define-condition shared-object-error (simple-error file-error) ()
   (:documentation "The system would not load a library."))
 
 (defstruct (library (:constructor make-library (name saved-p)) (:copier nil) (:predicate nil))
@@ -58,7 +54,9 @@
                           (call-on-name :open-library (library-name library)))))
     (make-condition 'shared-object-error
                     :pathname (library-name library)
-                    :reason (c-string-to-string (%runtime-call :library-error)))))
+                    :format-control "Cannot load the shared library ~S: ~A."
+                    :format-arguments (list (library-name library)
+                                            (c-string-to-string (%runtime-call :library-error))))))
 
 (defun forget-addresses ()
   (loop for link being the hash-values of *links* do (setf (link-cached-address link) 0)))

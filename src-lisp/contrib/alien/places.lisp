@@ -1,7 +1,8 @@
 ;;;; C's memory as places: elements, fields, variables, and memory from the frame or from malloc.
 ;;;;
 ;;;; A place is a type and an address.  When the form in hand shows both, as (%ALIEN-PLACE specifier
-;;;; address) does, an access is one load or store.  Otherwise the alien value's type is interpreted.
+;;;; address) does, an access is one load or store.  Otherwise the alien value's type is
+;;;; interpreted.
 
 (in-package "SB!ALIEN")
 
@@ -51,7 +52,8 @@
 (defun element-place (alien indices)
   (multiple-value-bind (element steps) (element-steps (alien-value-type alien) (length indices))
     (unless element
-      (error "~S has no element that ~D ind~:*~[ices~;ex~:;ices~] can reach." alien (length indices)))
+      (error "~S has no element that ~D ind~:*~[ices~;ex~:;ices~] can reach." alien
+             (length indices)))
     (let ((address (alien-address alien)))
       (loop for index in indices
             for (bytes . limit) in steps
@@ -70,7 +72,8 @@
   (case (and (consp form) (first form))
     (%alien-place (values (parse-alien-type (second form)) (third form)))
     (deref (multiple-value-bind (type address) (static-alien (second form) environment)
-             (multiple-value-bind (element steps) (and type (element-steps type (length (cddr form))))
+             (multiple-value-bind (element steps)
+                 (and type (element-steps type (length (cddr form))))
                (loop for index in (cddr form)
                      for (bytes . limit) in steps
                      do (setq address
@@ -111,7 +114,8 @@
                   (cons name variables))))))
 
 (macrolet ((define (name)
-             `(progn (define-compiler-macro ,name (&whole form &rest arguments &environment environment)
+             `(progn (define-compiler-macro ,name
+                         (&whole form &rest arguments &environment environment)
                        (access-form form arguments ',name environment))
                      (define-setf-expander ,name (&rest arguments &environment environment)
                        (access-expansion ',name arguments environment)))))
