@@ -79,6 +79,18 @@
            (some (lambda (parent) (named-subclass-p parent ancestor-name (cons name seen)))
                  (info name :expected-class))))))
 
+(defun common-subclass-p (names excluded)
+  "Standard classes are disjoint unless they have a common subclass, as section 4.2.2 says."
+  (let* ((classes (mapcar (lambda (name) (info name :class)) names))
+         (start (and (notany #'null classes) (find-if-not #'system-class-p classes))))
+    (or (null start)
+        (undefined-ancestor start)
+        (some (lambda (candidate)
+                (flet ((under-p (name)
+                         (and (info name :class) (subclass-p candidate (info name :class)))))
+                  (and (every #'under-p names) (notany #'under-p excluded))))
+              (class-and-ancestors start (lambda (class) (%class-subclasses class)))))))
+
 (defun layout-type-name (layout)
   (let ((class (%layout-class layout)))
     (if (plan-p (%layout-description layout))
@@ -91,6 +103,7 @@
 (defun connect-type-system ()
   (setq *class-type-hook* #'class-type-specifier
         *subclass-hook* #'named-subclass-p
+        *common-subclass-hook* #'common-subclass-p
         *class-instance-hook* (lambda (object name) (instance-of-p object (info name :class)))
         *layout-name-hook* #'layout-type-name
         *class-test-hook* #'class-test-form))

@@ -5,6 +5,7 @@
 (in-package "SB!CLOS")
 
 (defun class-and-ancestors (class superclasses-of)
+  "CLASS, and all that can be reached from it through SUPERCLASSES-OF."
   (let ((found '()))
     (labels ((visit (class)
                (unless (member class found)

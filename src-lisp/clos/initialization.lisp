@@ -195,6 +195,9 @@
     (allocate-standard-object (%class-layout (ensure-finalized class)))))
 
 (defun initialize-slots (instance slot-names initargs)
+  (do ((rest initargs (cddr rest))) ((null rest))
+    (unless (and (symbolp (first rest)) (rest rest))
+      (signal-program-error "The initargs ~S are not pairs of a symbol and a value." initargs)))
   (dolist (entry (plan-entries (prepared-plan (current-layout instance))) instance)
     (let* ((slot (slot-entry-definition entry))
            (given (and initargs (plist-tail initargs (%slot-initargs slot)))))

@@ -21,9 +21,50 @@
   (let ((*print-length* 5) (*print-level* 3))
     (error "~A cannot be written to a FASL: ~A." (prin1-to-string object) reason)))
 
+(defun load-forms (writer object)
+  (let ((table (or (writer-load-forms writer)
+                   (setf (writer-load-forms writer) (make-hash-table :test 'eq)))))
+    (or (gethash object table)
+        (setf (gethash object table)
+              (multiple-value-list (funcall (fdefinition 'make-load-form) object))))))
+
+(defun load-form-object-p (object)
+  (and (typep object '(%kind :instance :funcallable-instance))
+       (not (typep object '(or package hash-table pathname readtable stream)))
+       (not (eq (type-of object) 'random-state))
+       (fboundp 'make-load-form)))
+
+(defun unfinished-dependency (writer call)
+  "An object that is still being created and that CALL cannot be written without, or NIL."
+  (when (writer-unfinished writer)
+    (let ((seen (make-hash-table :test 'eq)))
+      (labels ((visit (object)
+                 (loop (when (or (gethash object (writer-places writer))
+                                 (shiftf (gethash object seen) t))
+                         (return))
+                       (cond ((consp object) (visit (pop object)))
+                             ((member object (writer-unfinished writer) :test #'eq)
+                              (return-from unfinished-dependency object))
+                             ((simple-vector-p object) (return (map nil #'visit object)))
+                             ((load-form-object-p object)
+                              (setq object (first (load-forms writer object))))
+                             (t (return))))))
+        (visit call)
+        nil))))
+
+(defun take-ready-completions (writer)
+  "Removes and returns the calls that need wait no longer.  The others are kept as (object . call)."
+  (let ((ready '()) (waiting '()))
+    (dolist (entry (writer-completions writer))
+      (unless (member (car entry) (writer-unfinished writer) :test #'eq)
+        (setf (car entry) (unfinished-dependency writer (cdr entry))))
+      (if (car entry) (push entry waiting) (push (cdr entry) ready)))
+    (setf (writer-completions writer) (nreverse waiting))
+    (nreverse ready)))
+
 (defun put-construction (writer object creation completion)
   "CREATION and COMPLETION are lists of a function name and its arguments; the second may be NIL.
-A completion may refer to an object that is still being created, so it waits for the outermost."
+A completion that refers to an object that is still being created waits for it."
   (when (member object (writer-unfinished writer) :test #'eq)
     (refuse-literal object "its creation form depends on the object itself"))
   (put-operation writer :construct)
@@ -32,9 +73,8 @@ A completion may refer to an object that is still being created, so it waits for
   (pop (writer-unfinished writer))
   (note-object writer object)
   (when completion
-    (push completion (writer-completions writer)))
-  (let ((ready (and (null (writer-unfinished writer))
-                    (reverse (shiftf (writer-completions writer) '())))))
+    (push (cons nil completion) (writer-completions writer)))
+  (let ((ready (take-ready-completions writer)))
     (put-count writer (length ready))
     (dolist (call ready)
       (put-literals writer call))))
@@ -101,8 +141,9 @@ A completion may refer to an object that is still being created, so it waits for
                              (%instance-raw-ref :unsigned instance index)
                              (%instance-ref instance index))))))
 
-(defun put-by-load-form (writer object make-load-form)
-  (multiple-value-bind (creation initialization) (funcall make-load-form object)
+(defun put-by-load-form (writer object)
+  (destructuring-bind (&optional creation initialization &rest others) (load-forms writer object)
+    (declare (ignore others))
     (put-construction writer object (list 'eval creation)
                       (and initialization (list 'eval initialization)))))
 
@@ -116,9 +157,9 @@ A completion may refer to an object that is still being created, so it waits for
         ((hash-table-p object) (put-hash-table writer object))
         ((pathnamep object) (put-pathname writer object))
         ((eq (type-of object) 'random-state) (put-instance writer object))
+        ((load-form-object-p object) (put-by-load-form writer object))
         ((or (streamp object) (readtablep object)
              (not (typep object '(%kind :instance :funcallable-instance))))
          (refuse-literal object "objects of its type exist only in a running Lisp"))
-        ((fboundp 'make-load-form) (put-by-load-form writer object (fdefinition 'make-load-form)))
         ((typep object 'structure-object) (put-instance writer object))
         (t (refuse-literal object "it has no load form"))))

@@ -38,7 +38,9 @@ Genesis derives it from the cold FASLs, and the warm stage mixes in its own befo
   (representatives nil :type t)
   ;; The objects whose creation forms are being written, and the calls that wait for them.
   (unfinished '() :type list)
-  (completions '() :type list))
+  (completions '() :type list)
+  ;; NIL, or a table from each object to the values of MAKE-LOAD-FORM, which is called only once.
+  (load-forms nil))
 
 (defun reserve-octets (writer count)
   (let ((needed (+ (writer-end writer) count))

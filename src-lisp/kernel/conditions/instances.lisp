@@ -137,12 +137,16 @@
   (and (member name (condition-class-precedence (class-of-condition condition)) :test #'eq) t))
 
 (defun find-condition-definition (type)
-  "The definition of TYPE, or if that is no name, of the oldest condition type within it."
+  "The definition of TYPE, or if that is no name, of the oldest condition type within it.
+For an intersection of condition types, one is made if there is none."
   (let* ((form (and (or (not (symbolp type)) (not (info type :condition))) (expand-type type)))
          (name (cond ((null form) type)
                      ((symbolp form) form)
-                     (t (find-if (lambda (name) (subtypep name type)) *condition-type-names*
-                                 :from-end t)))))
+                     ((find-if (lambda (name) (subtypep name type)) *condition-type-names*
+                               :from-end t))
+                     ((and (eq (first form) 'and) (every #'condition-type-name-p (rest form)))
+                      (store-condition-definition (make-symbol "COMBINED-CONDITION") (rest form)
+                                                  '() '() nil nil)))))
     (or (and (symbolp name) (info name :condition))
         (error 'simple-type-error
                :datum type :expected-type '(satisfies condition-type-name-p)

@@ -6,10 +6,13 @@
 (in-package "SB!KERNEL")
 
 (define-exports #:sb!kernel #:kind-name-of #:array-storage-kind #:class-type-name-p
-  #:*subclass-hook* #:*class-instance-hook* #:*class-test-hook* #:*layout-name-hook*)
+  #:*subclass-hook* #:*common-subclass-hook* #:*class-instance-hook*
+  #:*class-test-hook* #:*layout-name-hook*)
 
 ;; The object system sets these when it is loaded.
 (defvar *subclass-hook* nil "Whether the first of two names is that of a subclass of the second.")
+(defvar *common-subclass-hook* nil
+  "Whether some class may be under all of one list of names and under none of another.")
 (defvar *class-instance-hook* nil "Whether an object is an instance of the class with a name.")
 (defvar *class-test-hook* nil "From a variable and such a name to a form that tests the same.")
 (defvar *layout-name-hook* nil "From a layout that has a class to the TYPE-OF its instances.")
