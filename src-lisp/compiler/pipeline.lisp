@@ -45,6 +45,7 @@
       (pass :remove-dead-code #'remove-dead-code)
       (pass :hoist-invariants #'hoist-invariants)
       (pass :form-switches #'merge-blocks #'form-switches)
+      (pass :convert-choices #'convert-choices)
       (pass :lay-out-blocks #'lay-out-blocks)
       (pass :allocate-registers #'allocate-registers))))
 

@@ -279,6 +279,7 @@
   (dolist (to (basic-block-successors block))
     (dolist (value (basic-block-live-in to))
       (setf (value-mark value) block)))
+  (mapc #'release (remove-if #'live-p (basic-block-parameters block)))
   (let ((named (remove-if-not #'value-name
                               (append (basic-block-parameters block) (basic-block-live-in block)))))
     (dolist (instruction (basic-block-instructions block))

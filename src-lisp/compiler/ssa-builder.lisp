@@ -79,6 +79,14 @@
       (add-parameter block variable))
     (setf (target-block target) block)))
 
+(defun note-boolean (parameter rows)
+  "Marks PARAMETER if all that ROWS pass to it is T or NIL, which no barrier need record."
+  (when (every (lambda (row)
+                 (and (constant-p (car row)) (member (constant-object (car row)) '(t nil))))
+               rows)
+    (setf (value-origin parameter) '(:boolean)))
+  parameter)
+
 (defun merge-incoming (target count)
   "Joins the jumps to TARGET in a new block, and returns the values that they pass."
   (let* ((block (make-basic-block))
@@ -93,7 +101,7 @@
                                      (t (loop for row in rows
                                               for tail on arguments
                                               do (push (car row) (car tail)))
-                                        (add-parameter block variable)))
+                                        (note-boolean (add-parameter block variable) rows)))
                        do (loop for tail on rows do (pop (car tail))))))
     ;; Boxing the first value afterwards could collect while the others are in the buffer.
     (when (and (target-context target) (eq (plain-context (target-context target)) :values)

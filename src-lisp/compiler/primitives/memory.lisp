@@ -45,7 +45,9 @@
 (defun pointer-p (value)
   "Might VALUE point into the heap?"
   (not (or (within-kinds-p (value-estimate value) +immediate-kinds+)
-           (and (constant-p value) (eq (constant-object value) t)))))
+           (if (constant-p value)
+               (eq (constant-object value) t)
+               (equal (value-origin value) '(:boolean))))))
 
 (defun emit-store (storage value base index scale offset &optional barrier-p)
   "Stores VALUE and returns it."

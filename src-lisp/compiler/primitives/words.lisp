@@ -6,7 +6,7 @@
   #:%word+ #:%word- #:%word* #:%word-and #:%word-ior #:%word-xor #:%word-left #:%word-right
   #:%word-right-signed #:%signed-word #:%multiply-high #:%signed-multiply-high #:%divide-words
   #:%word-length #:%word-count #:%square-root #:%truncate-float #:%round-float #:%word-to-double
-  #:%word-to-single #:generic-to-single #:generic-to-double)
+  #:%word-to-single #:%combine-digits #:%scale-digits #:generic-to-single #:generic-to-double)
 
 (defun low-word-range (value)
   (if (unsigned-estimate-p (value-estimate value)) (value-estimate value) *word*))
@@ -58,6 +58,18 @@
 (define-primitive %word-count (word)
   :effects :pure :type (range-estimate 0 64)
   :lower (emit :bit-count :unsigned (list (as-word word))))
+
+;;;; Runs of digits.  HOW is :ADD or :SUBTRACT; for a product, also :STORE.
+
+(define-primitive %combine-digits (how to a b count)
+  :type (range-estimate 0 1)
+  :lower (emit :combine-digits :unsigned (mapcar #'as-word (list to a b count))
+               (constant-object how)))
+
+(define-primitive %scale-digits (how to a factor count)
+  :type *word*
+  :lower (emit :scale-digits :unsigned (mapcar #'as-word (list to a factor count))
+               (constant-object how)))
 
 ;;;; Floats
 

@@ -124,7 +124,9 @@ is above 255 if it starts with 0F.  TRAILING bytes of immediate are to follow."
            (emit-integer from 8))))
 
 (defun arithmetic (name to from &optional (size 8))
-  (let ((number (ecase name (:add 0) (:or 1) (:and 4) (:subtract 5) (:xor 6) (:compare 7))))
+  (let ((number (ecase name
+                  (:add 0) (:or 1) (:add-with-carry 2) (:subtract-with-borrow 3) (:and 4)
+                  (:subtract 5) (:xor 6) (:compare 7))))
     (cond ((register-p from) (encode (sized (+ (* number 8) 1) size) from to size))
           ((memory-p from) (encode (sized (+ (* number 8) 3) size) to from size))
           ((= size 1) (encode-immediate #x80 number to 1 from 1))

@@ -69,8 +69,8 @@
 
 (defmacro digits-offset () (tail-offset :bignum))
 
-(defun digits-address (digits)
-  (%word+ (%object-bits digits) (digits-offset)))
+(defun digits-address (digits &optional (index 0))
+  (%word+ (%object-bits digits) (+ (digits-offset) (* 8 (truly-the digit-count index)))))
 
 (declaim (ftype (function (digits digit-count digit-count) (values digits &optional)) copy-digits))
 (defun copy-digits (digits count length)
@@ -134,23 +134,33 @@ first form of BODY for each pair of digits X and Y.  The rest runs with X and Y 
 
 (declaim (ftype (function (integer integer) (values integer &optional))
                 bignum-add bignum-subtract bignum-and bignum-ior bignum-xor))
+(defmacro combine-digits (how operation carry-form)
+  "The sum or difference of the integers A and B.  The digits that both have go in one run."
+  `(let* ((a (integer-digits a))
+          (b (integer-digits b))
+          (a-length (digits-length a))
+          (b-length (digits-length b))
+          (shared (min a-length b-length))
+          (length (max a-length b-length))
+          (result (allocate-digits length))
+          (a-sign (digits-sign a))
+          (b-sign (digits-sign b))
+          (carry (%combine-digits ,how (digits-address result) (digits-address a)
+                                  (digits-address b) shared)))
+     (declare (type word carry))
+     (do-digits (i length shared)
+       (let* ((x (digit-or-fill a i a-length a-sign))
+              (y (digit-or-fill b i b-length b-sign))
+              (digit (,operation (,operation x y) carry)))
+         (setf (%bignum-ref result i) digit
+               carry ,carry-form)))
+     (extend-digits result (,operation (,operation a-sign b-sign) carry))))
+
 (defun bignum-add (a b)
-  (let ((carry 0))
-    (declare (type word carry))
-    (do-digit-pairs (x y result a b)
-      (let ((sum (%word+ (%word+ x y) carry)))
-        (setq carry (carry-out x y sum))
-        sum)
-      (extend-digits result (%word+ (%word+ x y) carry)))))
+  (combine-digits :add %word+ (carry-out x y digit)))
 
 (defun bignum-subtract (a b)
-  (let ((borrow 0))
-    (declare (type word borrow))
-    (do-digit-pairs (x y result a b)
-      (let ((difference (%word- (%word- x y) borrow)))
-        (setq borrow (carry-out difference y x))
-        difference)
-      (extend-digits result (%word- (%word- x y) borrow)))))
+  (combine-digits :subtract %word- (carry-out digit y x)))
 
 (defun bignum-and (a b)
   (do-digit-pairs (x y result a b) (%word-and x y) (extend-digits result (%word-and x y))))

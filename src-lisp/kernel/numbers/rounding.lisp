@@ -27,7 +27,10 @@
 
 (defun generic-truncate (number divisor)
   "As TRUNCATE."
-  (cond ((or (double-float-p number) (double-float-p divisor))
+  (cond ((and (bignump number) (typep divisor '(and fixnum (integer 1)))
+              (not (digits-minusp number)))
+         (truncate-by-fixnum number divisor))
+        ((or (double-float-p number) (double-float-p divisor))
          (truncate-floats (as-double number) (as-double divisor) double-float 1d0))
         ((or (single-float-p number) (single-float-p divisor))
          (truncate-floats (as-single number) (as-single divisor) single-float 1f0))
@@ -36,15 +39,17 @@
          (truncate (truly-the fixnum number) (truly-the fixnum divisor)))
         ((and (integerp number) (integerp divisor)) (bignum-truncate number divisor))
         (t (with-parts ((a b :ratio number) (c d :ratio divisor))
-             (multiple-value-bind (quotient remainder) (generic-truncate (* a d) (* b c))
-               (values quotient (/ remainder (* b d))))))))
+             ;; Subtracting finds the remainder's lowest terms with only small common divisors.
+             (let ((quotient (values (generic-truncate (* a d) (* b c)))))
+               (values quotient (- number (* quotient divisor))))))))
 
 (declaim (inline fraction-sign))
 (defun fraction-sign (remainder divisor)
   "The sign of what truncation dropped from a quotient."
-  (let ((sign (if (double-float-p remainder)
-                  (compare-doubles remainder 0d0)
-                  (compare-reals remainder 0))))
+  (let ((sign (typecase remainder
+                (fixnum (max -1 (min 1 remainder)))
+                (double-float (compare-doubles remainder 0d0))
+                (t (compare-reals remainder 0)))))
     (cond ((eq sign 0) 0)
           ((eq sign (if (minusp divisor) -1 1)) 1)
           (t -1))))
