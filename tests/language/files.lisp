@@ -51,6 +51,15 @@
           collect (in-scratch-directory
                     (put-text "f" "abc") (put-text "f" "x" :if-exists action) (file-text "f")))
   ("x" "xbc" "abcx" "x" "x"))
+#+corten
+(deftest new-versions-keep-the-old
+    (in-scratch-directory
+      (dolist (text '("a" "b" "c"))
+        (put-text (merge-pathnames "f") text))
+      (mapcar #'file-text '("f" "f.~1~" "f.~2~")))
+  ("c" "a" "b"))
+#+corten
+(deftest-error standard-input-has-no-length type-error (file-length sb-sys:*stdin*))
 (deftest declining
     (in-scratch-directory
       (put-text "f" "")

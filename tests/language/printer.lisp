@@ -67,3 +67,13 @@
                                    :case (nth (funcall random 3)
                                               '(:upcase :downcase :capitalize))))))
       (same-result-p datum (read-from-string text)))))
+(deftest readable-symbols-suit-both-readtables
+    (loop for case in '(:upcase :downcase :preserve :invert)
+          always (loop for symbol in '(:|a| :a :|aB|)
+                       always (let* ((*readtable* (copy-readtable nil))
+                                     (text (progn (setf (readtable-case *readtable*) case)
+                                                  (write-to-string symbol :readably t))))
+                                (and (eq (read-from-string text) symbol)
+                                     (eq (with-standard-io-syntax (read-from-string text))
+                                         symbol)))))
+  t)

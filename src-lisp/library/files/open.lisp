@@ -10,7 +10,24 @@
 (defun open-descriptor (name flags)
   (file-call +sys-open+ name (logior flags +o-cloexec+) #o666))
 
-(defun open-replacement (stream name status access)
+(defun earlier-version-name (name)
+  (do ((number 1 (1+ number)))
+      (nil)
+    (let ((candidate (concatenate 'string name ".~" (integer-to-string number 10) "~")))
+      (unless (file-status candidate nil)
+        (return candidate)))))
+
+(defun install-replacement (temporary target keep-p)
+  "Renames TEMPORARY to TARGET.  With KEEP-P, the old TARGET stays as a numbered version."
+  (let* ((version (and keep-p (file-status target) (earlier-version-name target)))
+         (result (if version (file-call +sys-rename+ target version) 0)))
+    (unless (minusp result)
+      (setq result (file-call +sys-rename+ temporary target))
+      (when (and version (minusp result))
+        (file-call +sys-rename+ version target)))
+    result))
+
+(defun open-replacement (stream name status access &optional keep-p)
   "Opens a temporary file that closing STREAM will rename to NAME, whose STATUS may be NIL."
   (let* ((target (resolve-file-name name))
          (directory (subseq target 0 (1+ (position #\/ target :from-end t)))))
@@ -25,7 +42,7 @@
             (file-call +sys-fchmod+ descriptor (logand (status-mode status) #o777)))
           (setf (%file-finisher stream)
                 (lambda (abort)
-                  (let ((result (if abort 0 (file-call +sys-rename+ temporary target))))
+                  (let ((result (if abort 0 (install-replacement temporary target keep-p))))
                     (when (or abort (minusp result))
                       (file-call +sys-unlink+ temporary))
                     (check-file-call result (%file-pathname stream) "replace" name))))
@@ -65,9 +82,13 @@
              (setf (%file-append-p stream) t)
              (open-descriptor name (logior access +o-append+)))
             ((eq if-exists :rename) (open-with-backup stream name access))
-            (t (open-replacement stream name status access))))))
+            (t (open-replacement stream name status access (eq if-exists :new-version)))))))
 
-(defun open (filespec &key (direction :input) (element-type 'character) (if-exists :error)
+(defun default-if-exists (filespec)
+  (if (and (pathnamep filespec) (eq (%pathname-version filespec) :newest)) :new-version :error))
+
+(defun open (filespec &key (direction :input) (element-type 'character)
+                        (if-exists (default-if-exists filespec))
                         (if-does-not-exist
                          (cond ((eq direction :probe) nil)
                                ((or (eq direction :input) (member if-exists '(:overwrite :append)))

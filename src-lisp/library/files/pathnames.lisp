@@ -142,7 +142,8 @@
 (defun merge-directories (directory default)
   (cond ((null directory) default)
         ((and (eq (first directory) :relative) default)
-         (checked-directory (append default (rest directory))))
+         (let ((joined (append default (rest directory))))
+           (if (member :back joined) (checked-directory joined) joined)))
         (t directory)))
 
 (defun designated-host (host)

@@ -48,16 +48,15 @@
   (function nil :type (or function symbol cons) :read-only t)
   (priority 0 :type real :read-only t))
 
-(defstruct (pprint-dispatch-table (:conc-name dispatch-table-) (:predicate nil))
+(defstruct (pprint-dispatch-table (:conc-name dispatch-table-) (:predicate nil)
+                                  (:print-object output-dispatch-table))
   "Says which function prints an object while *PRINT-PRETTY* is true."
   ;; Copies share these lists, so they are never altered.  The highest priority comes first.
   (entries '() :type list)
   (withdrawn '() :type list))
 
-(setf (info 'pprint-dispatch-table :structure-printer)
-      (lambda (table stream depth)
-        (declare (ignore depth))
-        (print-unreadable-object (table stream :type t :identity t))))
+(defun output-dispatch-table (table stream)
+  (print-unreadable-object (table stream :type t :identity t)))
 
 (defun standard-pprint-function (object withdrawn)
   (flet ((present-p (type) (not (member type withdrawn :test #'equal))))

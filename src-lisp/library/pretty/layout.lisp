@@ -401,7 +401,8 @@
         (close-sections stream 0 (make-mark :end position)))
     (catch stream
       (lay-out stream)
-      (send-blanks stream))))
+      (send-blanks stream))
+    (mark-stream-closed stream)))
 
 (defun call-with-pretty-stream (function target)
   "Calls FUNCTION on a stream that lays its output out on TARGET, however FUNCTION is left."

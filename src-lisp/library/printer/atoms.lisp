@@ -123,7 +123,8 @@
              (or (name-needs-bars-p name readtable case)
                  ;; What is printed readably must also suit the standard readtable.
                  (and *print-readably* (not (eq readtable *standard-readtable*))
-                      (name-needs-bars-p name *standard-readtable* case))))
+                      (or (name-needs-bars-p name *standard-readtable* :upcase)
+                          (and (eq case :invert) (some #'both-case-p name))))))
         (output-delimited name 0 (length name) #\| stream)
         (output-name-in-case name case stream))))
 

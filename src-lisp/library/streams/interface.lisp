@@ -71,9 +71,7 @@
              character))
     (:element-type 'character)
     (:external-format :default)
-    (:length (error 'simple-type-error :datum stream :expected-type 'file-stream
-                                       :format-control "~S is not associated with a file."
-                                       :format-arguments (list stream)))
+    (:length (signal-unfit-stream stream "associated with a file" 'file-stream-p))
     (:close (mark-stream-closed stream))))
 
 (defun refuse-closed-stream (stream &rest arguments)
