@@ -34,11 +34,13 @@
   (tabs-count-in-the-width (8) ("~@<a~7T~_bb~:>") "a" "bb")
   (tabular (12) ("~4:/pprint-tabular/" '(a bb ccc d e)) "(A   BB" " CCC D   E)")
   (case-conversion-keeps-newlines (4) ("~@<~:(aa ~_bb~)~:>") "Aa" "Bb")
-  (line-limit (8 (*print-lines* 2)) ("~:/pprint-linear/" '(aaa (bbb ccc ddd) e)) "(AAA" " (BBB ..))")
+  (line-limit (8 (*print-lines* 2)) ("~:/pprint-linear/" '(aaa (bbb ccc ddd) e))
+   "(AAA" " (BBB ..))")
   (line-limit-ends-a-cycle (8 (*print-lines* 1)) ("~W" (read-from-string "#1=(1 . #1#)"))
    "(1 1 1 ..)")
   (block-of-an-atom (80) ("~:<~A~:>" 5) "5")
   (dotted-block (80) ("~:<~@{~A~^ ~}~:>" '(1 2 . 3)) "(1 2 . 3)")
+  (counting-a-dotted-block (80) ("~:<~#[none~;one~]~:>" '(1 . 2)) "(one)")
   (block-length (80 (*print-length* 2)) ("~:<~@{~A~^ ~}~:>" '(1 2 3)) "(1 2 ...)")
   (block-level (80 (*print-level* 1)) ("~:<~A ~:<~A~:>~:>" '(1 (2))) "(1 #)")
   (block-circles (80 (*print-circle* t))
@@ -64,6 +66,12 @@
         (prin1 '(1 2))
         (write '(1 2) :pprint-dispatch (copy-pprint-dispatch nil))))
   ("([-1] two)([-1] [-2])(1 2)"))
+#+corten
+(deftest entry-for-an-undefined-type
+    (laid-out (80)
+      (set-pprint-dispatch (list 'cons (gensym)) #'pprint-linear)
+      (prin1 '(1 2)))
+  ("(1 2)"))
 (deftest dispatch-default (nth-value 1 (pprint-dispatch 1 nil)) nil)
 (deftest-error standard-table-is-fixed error
   (with-standard-io-syntax (set-pprint-dispatch 'ratio #'pprint-fill)))

@@ -41,7 +41,7 @@
 (defun parameter-value (parameter cursor directive)
   (case parameter
     (:argument (next-argument cursor directive))
-    (:remaining (length (cursor-rest cursor)))
+    (:remaining (loop for tail on (cursor-rest cursor) count t))
     (t parameter)))
 
 (defun signal-bad-parameter (directive name value type)

@@ -42,9 +42,10 @@
 
 ;;; Tables
 
-(defstruct (dispatch-entry (:constructor make-dispatch-entry (type function priority))
+(defstruct (dispatch-entry (:constructor make-dispatch-entry (type function priority early-p))
                            (:copier nil) (:predicate nil))
   (type t :read-only t)
+  (early-p nil :type boolean :read-only t) ; it was made before its type was defined
   (function nil :type (or function symbol cons) :read-only t)
   (priority 0 :type real :read-only t))
 
@@ -75,7 +76,9 @@
   (declare (type (or null pprint-dispatch-table) table))
   (dolist (entry (and table (dispatch-table-entries table))
                  (standard-pprint-function object (and table (dispatch-table-withdrawn table))))
-    (when (typep object (dispatch-entry-type entry))
+    (when (and (not (and (dispatch-entry-early-p entry)
+                         (unknown-type-name (dispatch-entry-type entry))))
+               (typep object (dispatch-entry-type entry)))
       (let ((function (dispatch-entry-function entry)))
         (return (if (consp function) (fdefinition function) function))))))
 
@@ -100,13 +103,13 @@
   (when (eq table *standard-pprint-dispatch*)
     (error "The standard pprint dispatch table cannot be changed.  Use COPY-PPRINT-DISPATCH."))
   ;; A malformed specifier is refused now, since later it would break the printing of its own error.
-  (subtypep type-specifier nil)
-  (let ((others (remove type-specifier (dispatch-table-entries table)
+  (let ((entry (make-dispatch-entry type-specifier function priority
+                                    (and (unknown-type-name type-specifier) t)))
+        (others (remove type-specifier (dispatch-table-entries table)
                         :key #'dispatch-entry-type :test #'equal)))
     (setf (dispatch-table-entries table)
           (if function
-              (merge 'list (list (make-dispatch-entry type-specifier function priority))
-                     (copy-list others) #'> :key #'dispatch-entry-priority)
+              (merge 'list (list entry) (copy-list others) #'> :key #'dispatch-entry-priority)
               others))
     (unless function
       (pushnew type-specifier (dispatch-table-withdrawn table) :test #'equal)))
