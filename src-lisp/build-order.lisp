@@ -160,6 +160,9 @@
  ;; The conditions of numbers.
  ("kernel/numbers/conditions" :cold)
 
+ ;; Package locks.
+ ("library/package-locks" :cold)
+
  ;; Streams.
  ("library/streams/conditions" :cold)
  ("library/streams/interface" :cold)
@@ -338,6 +341,12 @@
  ("tools/debugger" :warm)
  ("tools/command-line" :warm)
 
+ ("tools/disassemble" :warm)
+ ("tools/step" :warm)
+ ("tools/inspect" :warm)
+ ("tools/dribble" :warm)
+ ("tools/editor" :warm)
+
  ;; Calls to C.
  ("contrib/alien/addresses" :warm)
  ("contrib/alien/linkage" :warm)
@@ -362,4 +371,7 @@
  ("contrib/port-syntax" :warm)
  ("contrib/porting" :warm)
  ("contrib/asdf" :warm)
+
+ ;; The system is complete.
+ ("tools/locks" :warm)
  )

@@ -3,6 +3,7 @@
 use crate::bignum::{
     bignum_divide, bignum_from_digits, bignum_gcd, bignum_multiply, bignum_to_digits,
 };
+use crate::disassemble::disassemble;
 use crate::editor::start_line_editor;
 use crate::foreign::{
     callback_address, close_library, errno_address, find_foreign_symbol, library_error,

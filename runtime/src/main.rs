@@ -9,6 +9,7 @@
 mod backtrace;
 mod bignum;
 mod constants;
+mod disassemble;
 mod editor;
 mod faults;
 mod foreign;

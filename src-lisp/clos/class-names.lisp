@@ -50,7 +50,8 @@
             (and (info name :class) (eq (symbol-package name) (symbol-package 'class))))
     (syntax-error "The standard type ~S cannot be redefined." name))
   (when (info name :declaration)
-    (syntax-error "The declaration ~S cannot also name a class." name)))
+    (syntax-error "The declaration ~S cannot also name a class." name))
+  (check-name-lock name "defining the class ~S"))
 
 (defun expect-class (name superclasses)
   "Tells the compiler that NAME will be a class when the code being compiled is loaded."

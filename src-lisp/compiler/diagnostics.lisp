@@ -10,9 +10,29 @@
   #:compiler-warn #:compiler-style-warn #:report-compiler-error #:note-function-use
   #:note-undefined-variable #:note-undefined-type #:call-with-diagnostics)
 
+(define-exports #:sb!ext #:compiler-note #:code-deletion-note)
+
 (defvar *top-level-form* nil "NIL, or the form of the file that is being compiled.")
 (defvar *warnings-p* nil "True once this compilation has reported anything.")
 (defvar *failure-p* nil "True once it has reported more than a style warning.")
+
+(defvar *local-policy* '() "The policy of the environment that is being parsed.")
+
+#!-cross-compiler
+(progn
+  (define-condition compiler-note (condition) ()
+    (:documentation "A remark on efficiency.  The compiler makes none, but programs muffle them."))
+  (define-condition code-deletion-note (compiler-note) ()
+    (:documentation "A note that some code cannot be reached.")))
+
+(defun muffle-if-declared (condition)
+  #!+cross-compiler (declare (ignore condition))
+  #!-cross-compiler
+  (let ((type (cdr (or (assoc 'muffle-conditions *local-policy*)
+                       (assoc 'muffle-conditions *policy*))))
+        (restart (find-restart 'muffle-warning condition)))
+    (when (and restart (ignore-errors (typep condition type)))
+      (invoke-restart restart))))
 
 (defun print-diagnostic (severity condition)
   (let ((stream *error-output*)
@@ -54,8 +74,9 @@
 
 (defun call-with-diagnostics (function)
   "Returns the value of FUNCTION, whether it warned, and whether it failed."
-  (let ((*warnings-p* nil) (*failure-p* nil))
+  (let ((*warnings-p* nil) (*failure-p* nil) (*local-policy* '()))
     (values (handler-bind ((warning (lambda (condition)
+                                      (muffle-if-declared condition)
                                       (signal condition)
                                       (report-compiler-warning condition))))
               (funcall function))

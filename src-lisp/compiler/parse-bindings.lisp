@@ -12,7 +12,9 @@
 
 (defun parse-declared-body (body environment)
   (multiple-value-bind (forms declarations) (split-body body)
-    (parse-sequence forms (declare-free declarations '() environment))))
+    (let* ((inner (declare-free declarations '() environment))
+           (*local-policy* (lexenv-policy inner)))
+      (parse-sequence forms inner))))
 
 (defun special-binding-p (name declarations)
   (check-variable-name name)
@@ -29,8 +31,9 @@
 (defun parse-bindings (bindings declarations forms environment)
   "Binds each (name . initializer) of BINDINGS in turn, around FORMS.  An initializer is a node, or
 a function that makes one from the environment so far."
-  (let ((policy (declare-policy declarations environment))
-        (steps '()))
+  (let* ((policy (declare-policy declarations environment))
+         (*local-policy* (lexenv-policy policy))
+         (steps '()))
     (loop for (name . initializer) in bindings
           do (let ((node (if (functionp initializer) (funcall initializer environment) initializer))
                    (type (declared-type name declarations)))

@@ -5,7 +5,8 @@
 
 (in-package "SB!C")
 
-(define-exports #:sb!kernel #:signal-compiled-error)
+(define-exports #:sb!kernel #:signal-compiled-error #:step-call)
+(define-exports #:sb!c #:insert-step-conditions)
 
 (defvar *environment* nil "The environment of the call that a transform is rewriting.")
 (defvar *inlining* '() "The functions whose bodies are being parsed in place of calls.")
@@ -163,18 +164,38 @@ the function's name as NAME and returns a form, or NIL to leave the call alone."
 
 ;;;; Calls
 
+(defun stepped-call-p (name local environment)
+  "Whether a form that starts with NAME, whose LOCAL meaning may be NIL, is a call that STEP shows.
+Calls that the system's macros make to its own workings are not."
+  (and (eql (cdr (or (assoc 'insert-step-conditions (lexenv-policy environment))
+                     (assoc 'insert-step-conditions *policy*)))
+            3)
+       (not *quiet*)
+       (if local
+           (lexical-p local)
+           (not (or (info name :parser) (info name :macro)
+                    (and (name-locked-p name)
+                         (not (eq (symbol-package name) (symbol-package 'car))))
+                    (and (or (info name :primitive) (info name :source-transform))
+                         (not (fboundp name))))))))
+
 (defun parse-compound (form environment)
   (unless (and (listp (cdr form)) (null (cdr (last form))))
     (syntax-error "The form ~S is not a proper list." form))
   (let ((head (first form)))
     (cond ((symbolp head)
            (let ((local (lookup-function head environment)))
-             (cond ((lexical-p local) (parse-local-call local (rest form) environment))
+             (cond ((stepped-call-p head local environment)
+                    (global-call 'step-call
+                                 (list* (make-constant-node form) (parse `#',head environment)
+                                        (parse-all (rest form) environment))))
+                   ((lexical-p local) (parse-local-call local (rest form) environment))
                    (local (parse (macroexpand-1 form environment) environment))
                    ((info head :parser) (funcall (info head :parser) form environment))
                    ((and (info head :macro) (not (info head :compiler-macro)))
                     (parse (macroexpand-1 form environment) environment))
-                   (t (parse-global-call head (rest form) form environment)))))
+                   (t (parse-global-call (call-variant head environment) (rest form) form
+                                         environment)))))
           ((and (consp head) (eq (first head) 'lambda))
            (let ((arguments (parse-all (rest form) environment)))
              (direct-call (parse-lambda head environment) arguments environment)))

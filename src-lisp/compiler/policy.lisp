@@ -44,9 +44,11 @@
   (unless (and (consp specifier) (listp (cdr specifier)) (null (cdr (last specifier))))
     (syntax-error "~S is not a declaration specifier." specifier))
   (let ((head (first specifier)))
-    (cond ((member head '(type special ignore ignorable inline notinline optimize lambda-name))
+    (cond ((member head '(type special ignore ignorable inline notinline optimize lambda-name
+                          muffle-conditions unmuffle-conditions
+                          disable-package-locks enable-package-locks))
            specifier)
-          ((member head '(dynamic-extent ftype values declaration)) nil)
+          ((member head '(dynamic-extent ftype values declaration maybe-inline)) nil)
           ((and (symbolp head) (info head :declaration)) nil)
           ((or (consp head) (known-type-p head)) (cons 'type specifier))
           (t (compiler-warn "The declaration ~S is not recognised." specifier)
@@ -82,12 +84,36 @@
     (cons quality level)))
 
 (defun declare-policy (declarations environment)
-  "ENVIRONMENT with the OPTIMIZE declarations among DECLARATIONS in force."
+  "ENVIRONMENT with those of DECLARATIONS in force that set qualities or muffle warnings."
   (dolist (declaration declarations environment)
-    (when (eq (first declaration) 'optimize)
-      (setf environment (copy-lexenv environment))
-      (dolist (item (rest declaration))
-        (push (optimize-entry item) (lexenv-policy environment))))))
+    (case (first declaration)
+      (optimize
+       (setf environment (copy-lexenv environment))
+       (dolist (item (rest declaration))
+         (push (optimize-entry item) (lexenv-policy environment))))
+      ((muffle-conditions unmuffle-conditions)
+       (setf environment (copy-lexenv environment))
+       (push (muffled-type declaration (lexenv-policy environment)) (lexenv-policy environment))))))
+
+(defun call-variant (symbol environment)
+  "The function that a call of SYMBOL reaches.  Some have a variant that checks more, for safe code."
+  (let ((variant (info symbol :safe-variant)))
+    (if (and variant (= (policy-level (or environment (make-lexenv)) 'safety) 3)) variant symbol)))
+
+(defun check-local-definition (name environment)
+  "Refuses to hide an operator that a locked package exports, on which its macros may depend."
+  (when (and (name-locked-p name) (fboundp name)
+             (let ((symbol (function-block-name name)))
+               (eq (nth-value 1 (find-symbol (symbol-name symbol) (symbol-package symbol)))
+                   :external))
+             ;; The standard defines these locally.
+             (not (member name '(call-next-method next-method-p call-method make-method loop-finish
+                                 pprint-pop pprint-exit-if-list-exhausted)))
+             (not (eq (or (and environment
+                               (local-declaration :lock (function-name-symbol name) environment))
+                          (and (info name :lock-disabled) 'disable-package-locks))
+                      'disable-package-locks)))
+    (check-name-lock name "binding ~S as a local function or macro")))
 
 (defun declare-free-type (type name environment)
   (let ((meaning (cdr (assoc name (lexenv-variables environment)))))
@@ -128,6 +154,10 @@
              (push (list* :inline (if (lexical-p local) local (function-name-symbol name))
                           (if (eq (first declaration) 'inline) :inline :notinline))
                    (lexenv-declarations environment)))))
+        ((disable-package-locks enable-package-locks)
+         (dolist (name (rest declaration))
+           (push (list* :lock (function-name-symbol name) (first declaration))
+                 (lexenv-declarations environment))))
         ((ignore ignorable)
          (dolist (name (rest declaration))
            (let ((meaning (if (consp name)

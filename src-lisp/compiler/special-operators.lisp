@@ -57,12 +57,13 @@
                  (t (note-function-use name)
                     (make-global-node (function-name-symbol name))))))))
 
-(defun check-definitions (definitions operator)
+(defun check-definitions (definitions operator environment)
   (unless (and (listp definitions) (null (cdr (last definitions))))
     (syntax-error "~S is not a list of definitions for ~S." definitions operator))
   (dolist (definition definitions)
     (unless (and (consp definition) (function-name-p (first definition)) (consp (rest definition)))
-      (syntax-error "~S is not a definition for ~S." definition operator))))
+      (syntax-error "~S is not a definition for ~S." definition operator))
+    (check-local-definition (first definition) environment)))
 
 (defun with-functions (environment names meanings)
   (let ((new (copy-lexenv environment)))
@@ -77,7 +78,7 @@
          (block ,(if (consp name) (second name) name) ,@forms)))))
 
 (defun parse-local-functions (operator definitions body environment)
-  (check-definitions definitions operator)
+  (check-definitions definitions operator environment)
   (multiple-value-bind (forms declarations) (split-body body)
     (let* ((names (mapcar #'first definitions))
            (variables (mapcar #'make-lexical names))
@@ -106,21 +107,25 @@
   (parse-local-functions 'labels definitions body environment))
 
 (define-special-operator macrolet (environment definitions &rest body)
-  (check-definitions definitions 'macrolet)
+  (check-definitions definitions 'macrolet environment)
   (parse-declared-body
    body (with-functions environment (mapcar #'first definitions)
           (loop for (name lambda-list . forms) in definitions
                 collect (cons :macro (local-macro-function name lambda-list forms environment))))))
 
-(define-special-operator symbol-macrolet (environment definitions &rest body)
+(defun check-symbol-macros (definitions body)
   (let ((declarations (nth-value 1 (split-body body))))
     (dolist (definition definitions)
       (unless (and (consp definition) (consp (rest definition)) (null (cddr definition)))
         (syntax-error "~S is not a definition for SYMBOL-MACROLET." definition))
       (when (special-binding-p (first definition) declarations)
-        (syntax-error "~S is special, so it cannot be a symbol macro." (first definition)))
-      (setf environment
-            (with-variable environment (first definition) (cons :macro (second definition))))))
+        (syntax-error "~S is special, so it cannot be a symbol macro." (first definition))))))
+
+(define-special-operator symbol-macrolet (environment definitions &rest body)
+  (check-symbol-macros definitions body)
+  (dolist (definition definitions)
+    (setf environment
+          (with-variable environment (first definition) (cons :macro (second definition)))))
   (parse-declared-body body environment))
 
 (defun function-form-name (form environment)

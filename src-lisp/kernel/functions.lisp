@@ -40,14 +40,11 @@
 (defun closure-object-p (function)
   (and (typep function '(%kind :function)) (plusp (%tail-length :function function))))
 
-(defun store-definition (name function)
+(defun set-definition (name function)
   "Makes FUNCTION, or NIL for none, what calls of NAME reach."
   (let ((record (definition-record name)))
-    (when (symbolp name)
-      (when (special-operator-p name)
-        (error "~S is a special operator, so its definition cannot be changed." name))
-      (when (info name :macro)
-        (setf (info name :macro) nil)))
+    (when (info name :macro)
+      (setf (info name :macro) nil))
     ;; The trampoline is right for any content of the function slot, so a call that interrupts
     ;; these stores is safe.
     (setf (%symbol-entry record) (symbol-trampoline-entry)
@@ -55,6 +52,13 @@
     (when (and (typep function '(%kind :function)) (not (closure-object-p function)))
       (setf (%symbol-entry record) (%function-entry function)))
     function))
+
+(defun store-definition (name function)
+  "As SET-DEFINITION, for a NAME that a program gave."
+  (when (and (symbolp name) (special-operator-p name))
+    (error "~S is a special operator, so its definition cannot be changed." name))
+  (check-name-lock name (if function "defining the function ~S" "undefining the function ~S"))
+  (set-definition name function))
 
 (defun (setf fdefinition) (function name)
   (store-definition name (the function function)))
@@ -93,11 +97,13 @@
                   (return (svref description 0))))))))))
 
 (defun function-lambda-expression (function)
-  "NIL, since no source is kept; whether FUNCTION may be a closure; and its name."
+  "NIL, since no source is kept; T, since the environment of FUNCTION is not known; and its name."
   (declare (type function function))
-  (values nil
-          (or (closure-object-p function) (typep function '(%kind :funcallable-instance)))
-          (function-name function)))
+  (values nil t (function-name function)))
+
+(defun compiled-function-p (object)
+  "Is OBJECT a compiled function?"
+  (typep object 'compiled-function))
 
 (defun complement (function)
   "A function that is true just when FUNCTION is false of the same arguments."

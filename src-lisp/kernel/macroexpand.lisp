@@ -49,9 +49,10 @@
            (ignorable environment))
   (when (special-operator-p symbol)
     (syntax-error "The special operator ~S cannot be made a macro." symbol))
+  (check-name-lock symbol "defining the macro ~S")
   #!+cross-compiler (mirror-definition :macro symbol function)
   #!-cross-compiler (when (%symbol-function (%symbol-record symbol))
-                      (fmakunbound symbol))
+                      (set-definition symbol nil))
   (setf (info symbol :macro) function))
 
 (defun compiler-macro-function (name &optional environment)
@@ -61,6 +62,7 @@
 
 (defun (setf compiler-macro-function) (function name &optional environment)
   (declare (type (or null function) function) (type null environment) (ignorable environment))
+  (check-name-lock name "defining a compiler macro for ~S")
   (setf (info name :compiler-macro) function))
 
 (defun macroexpand-1 (form &optional environment)

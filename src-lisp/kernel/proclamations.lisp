@@ -4,11 +4,24 @@
 
 (in-package "SB!KERNEL")
 
-(define-exports #:sb!kernel #:*policy* #:declare-special #:type-name-defined-p #:truly-the)
-(define-exports #:sb!ext #:truly-the)
+(define-exports #:sb!kernel
+  #:*policy* #:declare-special #:type-name-defined-p #:truly-the #:muffled-type)
+(define-exports #:sb!ext
+  #:truly-the #:muffle-conditions #:unmuffle-conditions #:disable-package-locks
+  #:enable-package-locks #:global #:always-bound #:maybe-inline #:freeze-type #:inhibit-warnings)
 
 (defvar *policy* '((speed . 1) (safety . 1) (debug . 1) (space . 1) (compilation-speed . 1))
-  "The global level of each optimization quality.  The list is replaced, never changed.")
+  "The global level of each optimization quality.  The list is replaced, never changed.
+Under MUFFLE-CONDITIONS it may also hold the type of the warnings that the compiler drops.")
+
+(defun muffled-type (specifier policy)
+  "The entry for POLICY, an alist, once a SPECIFIER that muffles or unmuffles has been obeyed."
+  (let ((old (cdr (or (assoc 'muffle-conditions policy) (assoc 'muffle-conditions *policy*))))
+        (types (cons 'or (rest specifier))))
+    (cons 'muffle-conditions
+          (if (eq (first specifier) 'muffle-conditions)
+              (list 'or types old)
+              (list 'and (list 'not types) old)))))
 
 (defun declare-variable-kind (name kind)
   (unless (symbolp name)
@@ -22,7 +35,9 @@
                  (:constant "a constant")
                  (:macro "a symbol macro"))))
         (syntax-error "~S is ~A, so it cannot become ~A."
-                      name (description old) (description kind)))))
+                      name (description old) (description kind))))
+    (unless old
+      (check-name-lock name "defining the variable ~S")))
   (setf (info name :variable-kind) kind))
 
 (defun declare-special (name)
@@ -56,6 +71,9 @@
   (let ((head (first specifier)) (arguments (rest specifier)))
     (flet ((store (names key value)
              (dolist (name names)
+               (when (and (member key '(:variable-type :function-type))
+                          (not (equal (info name key) value)))
+                 (check-name-lock name "declaring the type of ~S"))
                (setf (info name key) value))))
       (case head
         (special (mapc #'declare-special arguments))
@@ -64,8 +82,16 @@
         (inline (store arguments :inline :inline))
         (notinline (store arguments :inline :notinline))
         (optimize (mapc #'proclaim-quality arguments))
+        ((muffle-conditions unmuffle-conditions)
+         (push (muffled-type specifier '()) *policy*))
+        (disable-package-locks (store arguments :lock-disabled t))
+        (enable-package-locks (store arguments :lock-disabled nil))
+        (global (dolist (name arguments) (declare-variable-kind name :global)))
+        ;; Promises and hints of which the compiler makes no use.
+        ((always-bound maybe-inline freeze-type))
         (declaration
          (dolist (name arguments)
+           (check-name-lock name "defining the declaration ~S")
            (when (type-name-defined-p name)
              (syntax-error "The type ~S cannot also name a declaration." name))
            #!+cross-compiler (mirror-definition :declaration name)
@@ -125,6 +151,8 @@
           ',name))
 
 (defun install-symbol-macro (name expansion)
+  (when (info name :variable-kind)
+    (check-name-lock name "defining the symbol macro ~S"))
   (declare-variable-kind name :macro)
   #!+cross-compiler (mirror-definition :symbol-macro name expansion)
   (setf (info name :symbol-macro) expansion))
@@ -140,7 +168,8 @@
   (when (or (member name '(t nil)) (info name :standard-type))
     (syntax-error "The standard type ~S cannot be redefined." name))
   (when (info name :declaration)
-    (syntax-error "The declaration ~S cannot also name a type." name)))
+    (syntax-error "The declaration ~S cannot also name a type." name))
+  (check-name-lock name "defining the type ~S"))
 
 (defun install-type (name expander)
   (check-new-type-name name)

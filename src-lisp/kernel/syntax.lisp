@@ -32,6 +32,11 @@
   "Signals a PROGRAM-ERROR about a malformed form."
   (error 'simple-program-error :format-control control :format-arguments arguments))
 
+;; The target's packages are locked only once the build is over.
+#!+cross-compiler
+(progn (defun name-locked-p (name) (declare (ignore name)) nil)
+       (defun check-name-lock (name control) (declare (ignore name control)) nil))
+
 (defun symbolicate (&rest designators)
   "Interns the concatenation of the string DESIGNATORS in the current package."
   (values (intern (apply #'concatenate 'string (mapcar #'string designators)))))

@@ -29,6 +29,9 @@
     (:write-error :void :word :word)       ; address, bytes: to standard error
     (:backtrace :void :word)               ; prints at most this many frames to standard error
     (:exit :void :word)                    ; status
+    ;; Address, bytes left, the offset that it is shown at, a buffer and its size => its length.
+    ;; The buffer gets a signed word, the offset that it refers to or else 0, and then a C string.
+    (:disassemble :word :word :word :word :word :word)
 
     ;; Threads.
     (:take-events :word :word)             ; stops for any collection => those events of this mask

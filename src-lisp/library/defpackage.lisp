@@ -20,7 +20,7 @@
                  (malformed))))
     (cons (first option)
           (case (first option)
-            ((:nicknames :use :shadow :export :intern) (mapcar #'name (rest option)))
+            ((:nicknames :use :shadow :export :intern :implement) (mapcar #'name (rest option)))
             ((:import-from :shadowing-import-from)
              (if (rest option) (mapcar #'name (rest option)) (malformed)))
             (:local-nicknames
@@ -29,6 +29,7 @@
                      (rest option)))
             (:documentation (single 'string))
             (:size (single 'unsigned-byte))
+            (:lock (single 't))
             (t (syntax-error "DEFPACKAGE has no option ~S." (first option)))))))
 
 (defun package-option-values (options key &optional (skip 0))
@@ -38,7 +39,7 @@
           append (nthcdr skip (rest option))))
 
 (defun check-package-options (options)
-  (dolist (key '(:size :documentation))
+  (dolist (key '(:size :documentation :lock))
     (when (> (count key options :key #'first) 1)
       (syntax-error "DEFPACKAGE takes the option ~S only once." key)))
   (flet ((names (key)
@@ -74,7 +75,10 @@
                                   collect (cons nickname (or (find-global-package actual)
                                                              (designated-package actual)))))
            (existing (find-global-package name))
-           (package (or existing (make-package name :nicknames (values-of :nicknames)))))
+           (implemented (designated-packages (remove name (values-of :implement) :test #'string=)))
+           (package (or existing (make-package name :nicknames (values-of :nicknames))))
+           ;; A definition that speaks of the lock is the one that owns the package.
+           (*ignoring-package-locks* (or *ignoring-package-locks* (assoc :lock options))))
       (when existing
         (unless (string= name (package-name existing))
           (package-failure existing "~S is already a nickname of the package ~A."
@@ -88,10 +92,16 @@
                (mapcar (lambda (name) (intern name package)) (values-of key))))
         (interned :intern)
         (export (interned :export) package))
-      (setf (pkg-local-nicknames package) '())
+      (loop for (nickname) in (set-difference (pkg-local-nicknames package) local-nicknames
+                                              :test #'equal)
+            do (remove-package-local-nickname nickname package))
       (loop for (nickname . actual) in local-nicknames
             do (add-package-local-nickname nickname actual package))
       (setf (pkg-documentation package) (first (values-of :documentation)))
+      (dolist (other implemented)
+        (add-implementation-package package other))
+      (when (assoc :lock options)
+        (setf (pkg-locked package) (and (first (values-of :lock)) t)))
       package)))
 
 (defmacro defpackage (name &rest options)

@@ -42,8 +42,9 @@
           ((macro-function name lexenv) (evaluate-in-lexenv (macroexpand-1 form lexenv) lexenv))
           ((and (not (fboundp name)) (or (info name :primitive) (info name :source-transform)))
            (evaluate-by-compiling form lexenv))
-          (t (apply name (mapcar (lambda (argument) (evaluate-in-lexenv argument lexenv))
-                                 (rest form)))))))
+          (t (apply (call-variant name lexenv)
+                    (mapcar (lambda (argument) (evaluate-in-lexenv argument lexenv))
+                            (rest form)))))))
 
 (defun evaluate-compound (form count lexenv)
   "Evaluates FORM, which has COUNT arguments."

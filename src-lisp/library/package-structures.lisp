@@ -22,7 +22,22 @@
   (shadowing '() :type list)
   ;; An alist of names and packages, which holds while this package is current.
   (local-nicknames '() :type list)
+  (locked nil :type boolean)
+  ;; The other packages from which this one can be changed while it is locked.
+  (implementors '() :type list)
   (documentation nil :type (or null string)))
+
+(defvar *ignoring-package-locks* nil "While this is true, no package counts as locked.")
+
+(defmacro without-package-locks (&body body)
+  "Runs BODY as if no package were locked."
+  `(let ((*ignoring-package-locks* t)) ,@body))
+
+(defmacro changing-package ((package changes control &rest arguments) &body body)
+  "Runs BODY, which no lock hinders, once PACKAGE's lock has been checked if CHANGES is true."
+  `(progn (when (and (pkg-locked ,package) ,changes)
+            (check-package-lock ,package ,control ,@arguments))
+          (without-package-locks ,@body)))
 
 (defmacro do-symbols ((variable &optional (package '*package*) result) &body body)
   "Runs BODY on each symbol that is accessible in PACKAGE."

@@ -55,9 +55,10 @@
   (multiple-value-bind (symbol status) (find-symbol-in-buffer string length package)
     (if status
         (values symbol status)
-        (values (add-present-symbol (make-symbol (copy-name string length))
-                                    (designated-package package))
-                nil))))
+        (let ((name (copy-name string length)))
+          (when (pkg-locked package)
+            (check-package-lock package "interning ~A" name))
+          (values (add-present-symbol (make-symbol name) (designated-package package)) nil)))))
 
 (defun find-symbol (name &optional (package *package*))
   "The symbol called NAME that is accessible in PACKAGE, and its status; or two NILs."
@@ -85,14 +86,17 @@
 
 (defun shadowing-import (symbols &optional (package *package*))
   "Makes SYMBOLS present in PACKAGE as shadowing symbols, uninterning any others of their names."
-  (let ((package (designated-package package)))
-    (dolist (symbol (designated-symbols symbols) t)
-      (multiple-value-bind (old status) (find-symbol (symbol-name symbol) package)
-        (unless (and (present-status-p status) (eq old symbol))
-          (when (present-status-p status)
-            (remove-present-symbol old package))
-          (add-present-symbol symbol package)))
-      (pushnew symbol (pkg-shadowing package)))))
+  (let ((package (designated-package package))
+        (symbols (designated-symbols symbols)))
+    (changing-package (package (not (subsetp symbols (pkg-shadowing package)))
+                               "shadowing~{ ~A~}" symbols)
+      (dolist (symbol symbols t)
+        (multiple-value-bind (old status) (find-symbol (symbol-name symbol) package)
+          (unless (and (present-status-p status) (eq old symbol))
+            (when (present-status-p status)
+              (remove-present-symbol old package))
+            (add-present-symbol symbol package)))
+        (pushnew symbol (pkg-shadowing package))))))
 
 (defun shadow (names &optional (package *package*))
   "Gives PACKAGE a shadowing symbol of its own for each of NAMES."
@@ -152,8 +156,10 @@
                       (conflict-winner 'unintern package
                                        (inherited-symbols-named (symbol-name symbol)
                                                                 (pkg-uses package))))))
-    (prog1 (remove-present-symbol symbol package)
-      (shadowing-import winner package))))
+    (changing-package (package (present-status-p (symbol-status symbol package))
+                               "uninterning ~S" symbol)
+      (prog1 (remove-present-symbol symbol package)
+        (shadowing-import winner package)))))
 
 (defun import (symbols &optional (package *package*))
   "Makes SYMBOLS present in PACKAGE."
@@ -170,12 +176,16 @@
                  (symbol-table-add (pkg-internals pending) symbol))
                 ((eq symbol (settle-name-conflict 'import package old symbol))
                  (push symbol winners))))))
-    (do-table-symbols (symbol (pkg-internals pending))
-      (cond ((not (present-status-p (symbol-status symbol package)))
-             (add-present-symbol symbol package))
-            ((null (symbol-package symbol))
-             (setf (%symbol-package (%symbol-record symbol)) package))))
-    (shadowing-import (nreverse winners) package)))
+    (changing-package (package (notevery (lambda (symbol)
+                                           (present-status-p (symbol-status symbol package)))
+                                         (designated-list symbols))
+                               "importing~{ ~S~}" (designated-list symbols))
+      (do-table-symbols (symbol (pkg-internals pending))
+        (cond ((not (present-status-p (symbol-status symbol package)))
+               (add-present-symbol symbol package))
+              ((null (symbol-package symbol))
+               (setf (%symbol-package (%symbol-record symbol)) package))))
+      (shadowing-import (nreverse winners) package))))
 
 (defun export (symbols &optional (package *package*))
   "Makes SYMBOLS, which must be accessible in PACKAGE, external there."
@@ -193,9 +203,10 @@
         (let ((winner (inheritance-winner 'export user (symbol-name symbol) (list symbol))))
           (when winner
             (push (cons user winner) winners)))))
-    (import symbols package)
-    (dolist (entry winners)
-      (shadowing-import (rest entry) (first entry)))
+    (changing-package (package symbols "exporting~{ ~S~}" symbols)
+      (import symbols package)
+      (dolist (entry winners)
+        (shadowing-import (rest entry) (first entry))))
     (dolist (symbol symbols t)
       (when (symbol-table-remove (pkg-internals package) symbol)
         (symbol-table-add (pkg-externals package) symbol)))))
@@ -208,9 +219,12 @@
       (unless (symbol-status symbol package)
         (package-failure package "~A cannot unexport ~A, which is not accessible in it."
                          (package-name package) (qualified-symbol-name symbol))))
-    (dolist (symbol symbols t)
-      (when (symbol-table-remove (pkg-externals package) symbol)
-        (symbol-table-add (pkg-internals package) symbol)))))
+    (changing-package (package (find :external symbols
+                                     :key (lambda (symbol) (symbol-status symbol package)))
+                               "unexporting~{ ~S~}" symbols)
+      (dolist (symbol symbols t)
+        (when (symbol-table-remove (pkg-externals package) symbol)
+          (symbol-table-add (pkg-internals package) symbol))))))
 
 ;;; Inheritance
 
@@ -231,16 +245,19 @@
             (setq winners (append (inheritance-winner 'use-package package name
                                                       (inherited-symbols-named name added))
                                   winners))))))
-    (shadowing-import winners package)
-    (dolist (used added t)
-      (link-packages package used))))
+    (changing-package (package added "using~{ ~A~}" (mapcar #'package-name added))
+      (shadowing-import winners package)
+      (dolist (used added t)
+        (link-packages package used)))))
 
 (defun unuse-package (packages &optional (package *package*))
   "Makes PACKAGE stop inheriting from PACKAGES."
-  (let ((package (designated-package package)))
-    (dolist (used (designated-packages packages) t)
-      (setf (pkg-uses package) (remove used (pkg-uses package))
-            (pkg-users used) (remove package (pkg-users used))))))
+  (let* ((package (designated-package package))
+         (dropped (intersection (designated-packages packages) (pkg-uses package))))
+    (changing-package (package dropped "ceasing to use~{ ~A~}" (mapcar #'package-name dropped))
+      (dolist (used dropped t)
+        (setf (pkg-uses package) (remove used (pkg-uses package))
+              (pkg-users used) (remove package (pkg-users used)))))))
 
 ;;; Iteration works on a list made beforehand, so the body may change the package freely.
 

@@ -155,8 +155,9 @@
          (owner (find-global-package name)))
     (when (and owner (not (eq owner package)))
       (package-failure owner "There is already a package called ~S." (string name)))
-    (set-package-names package
-                       (available-package-names (distinct-package-names name nicknames) package))))
+    (let ((names (distinct-package-names name nicknames)))
+      (changing-package (package (not (equal names (pkg-names package))) "being renamed")
+        (set-package-names package (available-package-names names package))))))
 
 (defun delete-package (designator)
   "Removes a package from the registry, leaving its own symbols homeless.  True if it was there."
@@ -168,12 +169,13 @@
           ((null (pkg-names package)) nil)
           ((or (eq package *keyword-package*) (eq package (symbol-package 'car)))
            (package-failure package "The package ~A cannot be deleted." (package-name package)))
-          (t (when (pkg-users package)
+          (t (check-package-lock package "being deleted")
+             (when (pkg-users package)
                (correctable-package-failure "Make them stop using it, and delete it." package
                                             "The package ~A is used by ~{~A~^, ~}."
                                             (package-name package)
                                             (mapcar #'package-name (pkg-users package))))
-             (dismantle-package package)
+             (without-package-locks (dismantle-package package))
              t))))
 
 (defun dismantle-package (package)
@@ -212,15 +214,17 @@
       (correctable-package-failure "Replace the nickname." package
                                    "In ~A, the local nickname ~S already stands for ~A."
                                    (package-name package) name (package-name old)))
-    (remove-package-local-nickname name package)
-    (push (cons name actual) (pkg-local-nicknames package))
+    (changing-package (package (not (eq old actual)) "adding the local nickname ~A" name)
+      (remove-package-local-nickname name package)
+      (push (cons name actual) (pkg-local-nicknames package)))
     package))
 
 (defun remove-package-local-nickname (nickname &optional (package *package*))
   "Removes a local NICKNAME from PACKAGE.  True if it had one."
   (let* ((package (designated-package package))
          (entry (assoc (string nickname) (pkg-local-nicknames package) :test #'string=)))
-    (setf (pkg-local-nicknames package) (remove entry (pkg-local-nicknames package)))
+    (changing-package (package entry "removing the local nickname ~A" nickname)
+      (setf (pkg-local-nicknames package) (remove entry (pkg-local-nicknames package))))
     (and entry t)))
 
 ;;; The system's own packages

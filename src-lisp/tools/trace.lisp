@@ -48,14 +48,14 @@
              (push (make-tracing :name name :original (fdefinition name) :wrapper wrapper)
                    *tracings*)
              (setf (info name :traced) (cons wrapper (fdefinition name)))
-             (setf (fdefinition name) wrapper))))))
+             (without-package-locks (setf (fdefinition name) wrapper)))))))
 
 (defun untrace-functions (names)
   (let ((traced (traced-names)))
     (dolist (name (or names traced) t)
       (let ((tracing (find name *tracings* :key #'tracing-name :test #'equal)))
-        (cond (tracing (setf (fdefinition name) (tracing-original tracing)
-                             *tracings* (remove tracing *tracings*)))
+        (cond (tracing (without-package-locks (setf (fdefinition name) (tracing-original tracing)))
+                       (setq *tracings* (remove tracing *tracings*)))
               (t (warn "~S is not traced." name)))))))
 
 (defmacro trace (&rest function-names)

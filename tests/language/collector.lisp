@@ -45,3 +45,20 @@
 
 (deftest-error float-overflow-traps floating-point-overflow
   (* (the double-float (read-from-string "1d300")) 1d300))
+
+(deftest each-weakness-keeps-what-it-should
+    ;; Of a thousand entries of each sort: only the key is live, only the value, or neither.
+    (loop for weakness in '(:key :value :key-and-value :key-or-value)
+          collect (let ((table (make-hash-table :test 'eq :weakness weakness))
+                        (live (loop repeat 1000 collect (list :live))))
+                    (dolist (object live)
+                      (setf (gethash object table) (list :by-key)
+                            (gethash (list :by-value) table) object
+                            (gethash (list :dead) table) (list :dead)))
+                    (sb-ext:gc :full t)
+                    (loop for sort in '(:by-key :by-value :dead)
+                          collect (round (loop for (key) being the hash-keys of table
+                                                 using (hash-value (value))
+                                               count (member sort (list key value)))
+                                         (length live)))))
+  ((1 0 0) (0 1 0) (0 0 0) (1 1 0)))

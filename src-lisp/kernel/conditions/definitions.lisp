@@ -82,6 +82,8 @@
   (dolist (symbol (cons name parent-types))
     (unless (and symbol (symbolp symbol))
       (syntax-error "~S cannot name a condition type, because it is not a symbol." symbol)))
+  (when (or (info name :declaration) (name-locked-p name))
+    (check-new-type-name name))
   (dolist (option options)
     (unless (and (consp option) (member (car option) '(:report :default-initargs :documentation)))
       (syntax-error "~S is not an option of DEFINE-CONDITION." option)))

@@ -24,6 +24,7 @@
 (defun store-condition-definition (name parents slots default-initargs report documentation)
   (when (or (standard-type-name-p name) (structure-depth name))
     (error "~S cannot be a condition type, because it already names another class." name))
+  (check-new-type-name name)
   (dolist (parent parents)
     (when (or (standard-type-name-p parent)
               (structure-depth parent)

@@ -131,8 +131,11 @@
   (let ((*debugger-depth* (1+ *debugger-depth*)))
     (when (> *debugger-depth* +debugger-depth-limit+)
       (abandon-nested-errors condition '()))
-    (call-debugger-hook '*invoke-debugger-hook* condition)
-    (call-debugger-hook '*debugger-hook* condition)
+    ;; Turning the debugger off does not take from a program the hook that the standard gives it.
+    (dolist (variable (if (eq *invoke-debugger-hook* 'exit-for-condition)
+                          '(*debugger-hook* *invoke-debugger-hook*)
+                          '(*invoke-debugger-hook* *debugger-hook*)))
+      (call-debugger-hook variable condition))
     (funcall *debugger-function* condition)
     (abandon-nested-errors "The debugger returned." (list condition))))
 

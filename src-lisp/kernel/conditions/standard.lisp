@@ -132,7 +132,7 @@
 (define-condition simple-warning (simple-condition warning) ())
 (define-condition simple-style-warning (simple-condition style-warning) ())
 (define-condition simple-type-error (simple-condition type-error) ())
-(define-condition simple-program-error (simple-condition program-error) ())
+(define-condition simple-program-error (simple-error program-error) ())
 (define-condition simple-control-error (simple-condition control-error) ())
 (define-condition simple-package-error (simple-condition package-error) ())
 (define-condition simple-file-error (simple-condition file-error) ())

@@ -232,3 +232,27 @@ outside the range of floats."
   (cond ((eql power 2) `(let ((base ,base)) (* base base)))
         ((eql power 3) `(let ((base ,base)) (* (* base base) base)))
         (t form)))
+
+;;;; Underflow
+;;;;
+;;;; The standard asks for an error in safe code, while programs count on a quiet zero elsewhere.
+;;;; So the hardware's trap stays masked, and at SAFETY 3 these stand in for EXP and EXPT.
+
+(defun check-underflow (result operation &rest operands)
+  (when (and (zerop result) (not *underflow-masked*)
+             (every (lambda (operand)
+                      (and (not (zerop operand))
+                           (or (not (floatp operand)) (float-finite-p operand))))
+                    operands))
+    (with-simple-restart (continue "Use ~S." result)
+      (error 'floating-point-underflow :operation operation :operands operands)))
+  result)
+
+(defun safe-exp (number)
+  (check-underflow (exp number) 'exp number))
+
+(defun safe-expt (base power)
+  (check-underflow (expt base power) 'expt base power))
+
+(setf (info 'exp :safe-variant) 'safe-exp
+      (info 'expt :safe-variant) 'safe-expt)

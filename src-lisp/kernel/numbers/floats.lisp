@@ -28,11 +28,14 @@
              (:underflow 'floating-point-underflow))
            :operation operation :operands operands)))
 
+(defvar *underflow-masked* nil "Whether a program has asked safe code not to signal underflow.")
+
 (defun call-with-float-traps-masked (traps function)
   "Calls FUNCTION with the list of TRAPS masked."
   (declare (type list traps) (type function function))
   (let* ((saved (logand (%float-modes) #xFFFF))
-         (modes saved))
+         (modes saved)
+         (*underflow-masked* (or *underflow-masked* (member :underflow traps))))
     (dolist (trap traps)
       (setq modes (logior modes (float-trap-mask trap))))
     (unwind-protect (progn (setf (%float-modes) modes)

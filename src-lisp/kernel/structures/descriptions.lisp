@@ -107,6 +107,7 @@
 ;;; Installing
 
 (defun install-structure-transform (name count function)
+  (check-name-lock name "defining the function ~S")
   (setf (info name :structure-function) (or (info name :structure-function) t)
         (info name :source-transform) (lambda (arguments)
                                         (and (= (length arguments) count)

@@ -159,7 +159,11 @@
             ((and offset (not (and (integerp (second offset)) (>= (second offset) 0))))
              (refuse "the :INITIAL-OFFSET is not a natural number"))
             ((and representation (second (assoc :predicate options)) (not (assoc :named options)))
-             (refuse "a :PREDICATE needs :NAMED, since there is a :TYPE"))))))
+             (refuse "a :PREDICATE needs :NAMED, since there is a :TYPE"))
+            ((and (consp representation) (assoc :named options)
+                  (equal (multiple-value-list (subtypep `(eql ,name) (second representation)))
+                         '(nil t)))
+             (refuse "a vector of that :TYPE cannot hold the name that :NAMED asks for"))))))
 
 (defun parse-defstruct (name-and-options body)
   "Returns the description, the list of options and the documentation of a DEFSTRUCT form."

@@ -27,6 +27,8 @@
 
 (defun forget-function (name)
   "Drops what the compiler knew of an earlier definition of NAME."
+  (when (or (info name :structure-function) (info name :macro) (info name :inline-expansion))
+    (check-name-lock name "defining the function ~S"))
   (when (info name :structure-function)
     (when (eq (info name :structure-function) :typed)
       (setf (info name :function-type) nil))

@@ -106,6 +106,7 @@
 ;;; Defining places
 
 (defun install-setf-expander (name expander)
+  (check-name-lock name "defining ~S as a place")
   #!+cross-compiler (mirror-definition :setf name expander)
   (setf (info name :setf-expander) expander))
 

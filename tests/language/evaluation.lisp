@@ -1,0 +1,50 @@
+;;;; Evaluation, declarations and definitions.
+
+(in-package "CORTEN-TEST")
+
+(defun warns-p (form)
+  (nth-value 1 (compile nil `(lambda () ,form))))
+
+(deftest compiled-functions
+    (list (compiled-function-p (compile nil '(lambda ()))) (compiled-function-p 'car))
+  (t nil))
+(deftest a-constant-capture-is-still-an-environment
+    (let ((y 1)) (and (nth-value 1 (function-lambda-expression (lambda () y))) t))
+  t)
+(deftest-error a-symbol-macro-cannot-be-special program-error
+  (symbol-macrolet ((m 1)) (declare (special m)) 2))
+(deftest-error a-declaration-cannot-name-a-condition error
+  (let ((name (gensym)))
+    (proclaim `(declaration ,name))
+    (eval `(define-condition ,name (error) ()))))
+(deftest-error a-vector-of-bits-cannot-hold-a-name simple-error
+  (eval '(defstruct (unnameable (:type (vector bit)) :named) a)))
+
+(deftest the-debugger-hook-runs-with-the-debugger-off
+    (block nil
+      (let ((*debugger-hook* (lambda (condition hook)
+                               (declare (ignore hook))
+                               (return (type-of condition)))))
+        (invoke-debugger (make-condition 'warning))))
+  warning)
+
+(deftest muffling-follows-scope-and-type
+    (list (warns-p '(let ((unused 1)) 2))
+          (warns-p '(let ((unused 1)) (declare (sb-ext:muffle-conditions style-warning)) 2))
+          (warns-p '(locally (declare (sb-ext:muffle-conditions sb-ext:compiler-note))
+                     (let ((unused 1)) 2)))
+          (warns-p '(locally (declare (sb-ext:muffle-conditions warning))
+                     (locally (declare (sb-ext:unmuffle-conditions style-warning))
+                       (let ((unused 1)) 2)))))
+  (t nil t t))
+(deftest hints-are-accepted
+    (handler-case (progn (proclaim '(sb-ext:maybe-inline warns-p))
+                         (proclaim '(sb-ext:freeze-type some-structure))
+                         (warns-p '(locally (declare (optimize (sb-ext:inhibit-warnings 3))) 1)))
+      (warning () :warned))
+  nil)
+(deftest a-global-cannot-be-bound
+    (let ((name (gensym)))
+      (proclaim `(sb-ext:global ,name))
+      (warns-p `(let ((,name 1)) ,name)))
+  t)
