@@ -155,8 +155,19 @@
 
 ;;; Numbers
 
+(defun output-small-decimal (integer stream)
+  (declare (type (unsigned-byte 32) integer))
+  (multiple-value-bind (rest digit) (truncate integer 10)
+    (when (plusp rest)
+      (output-small-decimal rest stream))
+    (put-character (code-char (+ (char-code #\0) digit)) stream)))
+
 (defun output-digits (integer radix stream)
-  (put-string (integer-to-string integer radix) stream))
+  ;; Going through a string pays only for many digits, or for a stream without a buffer.
+  (if (and (eql radix 10) (typep integer '(unsigned-byte 32))
+           (typep stream 'stream) (plusp (%stream-out-end stream)))
+      (output-small-decimal integer stream)
+      (put-string (integer-to-string integer radix) stream)))
 
 (defun output-radix (radix stream)
   (write-char #\# stream)
