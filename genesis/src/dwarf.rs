@@ -1,23 +1,18 @@
-//! DWARF for the cold core, so that gdb shows names, files, lines and whole backtraces.
+//! DWARF for the cold core, so that gdb shows files and lines.
 
 use anyhow::Result;
 use corten_image::debug::Function;
-use corten_layout::Memory;
 use gimli::write::{
-    Address, AttributeValue, CallFrameInstruction as Frame, CommonInformationEntry,
-    DebuggingInformationEntry, Dwarf, EndianVec, FrameDescriptionEntry, FrameTable, LineProgram,
-    LineString, Sections, Unit,
+    Address, AttributeValue, DebuggingInformationEntry, Dwarf, EndianVec, LineProgram, LineString,
+    Sections, Unit,
 };
-use gimli::{Encoding, Format, LineEncoding, LittleEndian, X86_64};
+use gimli::{Encoding, Format, LineEncoding, LittleEndian};
 
 const ENCODING: Encoding = Encoding {
     address_size: 8,
     format: Format::Dwarf32,
     version: 4,
 };
-
-/// `push rbp; mov rbp, rsp`, in its two encodings.
-const PROLOGUES: [[u8; 4]; 2] = [[0x55, 0x48, 0x89, 0xe5], [0x55, 0x48, 0x8b, 0xec]];
 
 fn text(name: &str) -> Vec<u8> {
     let bytes: Vec<u8> = name.bytes().filter(|&byte| byte != 0).collect();
@@ -64,43 +59,14 @@ fn unit(functions: &[Function]) -> Unit {
     unit
 }
 
-/// Up to its prologue, if it has one, a function's return address is on top of the stack.  From
-/// there on it is found through `rbp`.
-fn frame(memory: &impl Memory, function: &Function) -> FrameDescriptionEntry {
-    let start = Address::Constant(function.address);
-    let mut entry = FrameDescriptionEntry::new(start, function.bytes as u32);
-    let addresses = function.address..function.address + function.bytes;
-    let bytes: Vec<u8> = addresses.map(|address| memory.byte(address)).collect();
-    let is_prologue = |code: &[u8]| PROLOGUES.iter().any(|prologue| prologue == code);
-    if let Some(offset) = bytes.windows(4).position(is_prologue) {
-        let offset = offset as u32;
-        entry.add_instruction(offset + 1, Frame::CfaOffset(16));
-        entry.add_instruction(offset + 1, Frame::Offset(X86_64::RBP, -16));
-        entry.add_instruction(offset + 4, Frame::CfaRegister(X86_64::RBP));
-    }
-    entry
-}
-
-pub fn sections(
-    memory: &impl Memory,
-    functions: &[Function],
-) -> Result<Vec<(&'static str, Vec<u8>)>> {
+pub fn sections(functions: &[Function]) -> Result<Vec<(&'static str, Vec<u8>)>> {
     let mut dwarf = Dwarf::new();
     for neighbours in functions.chunk_by(|one, next| one.file == next.file) {
         dwarf.units.add(unit(neighbours));
     }
-    let mut common = CommonInformationEntry::new(ENCODING, 1, -8, X86_64::RA);
-    common.add_instruction(Frame::Cfa(X86_64::RSP, 8));
-    common.add_instruction(Frame::Offset(X86_64::RA, -8));
-    let mut frames = FrameTable::default();
-    let common = frames.add_cie(common);
-    for function in functions {
-        frames.add_fde(common, frame(memory, function));
-    }
 
     let mut sections = Sections::new(EndianVec::new(LittleEndian));
     dwarf.write(&mut sections)?;
-    frames.write_debug_frame(&mut sections.debug_frame)?;
     let mut written = Vec::new();
     sections.for_each(|id, contents| {
         if !contents.slice().is_empty() {

@@ -70,7 +70,7 @@ fn build(output: &Path, paths: &[PathBuf]) -> Result<()> {
     let fasls: Result<Vec<_>> = paths.iter().map(|path| read_fasl(path)).collect();
     let core = cold::lay_out(&fasls?)?;
     let functions = corten_image::debug::functions(&HeapBytes(&core.heap));
-    let sections = dwarf::sections(&HeapBytes(&core.heap), &functions)?;
+    let sections = dwarf::sections(&functions)?;
     let write = || -> io::Result<()> {
         fs::create_dir_all(output)?;
         let mut map = tempfile::Builder::new()

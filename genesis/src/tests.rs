@@ -132,8 +132,8 @@ fn a_defined_name_enters_its_function_and_an_undefined_one_the_trampoline() {
         (functions[2].address, functions[2].rows[0].line),
         (own.0, 7)
     );
-    let sections = dwarf::sections(&heap, &functions).unwrap();
-    for name in [".debug_info", ".debug_line", ".debug_frame"] {
+    let sections = dwarf::sections(&functions).unwrap();
+    for name in [".debug_info", ".debug_line"] {
         assert!(sections.iter().any(|section| section.0 == name));
     }
     assert!(core_listing::entries(heap).any(|entry| entry.heading.ends_with("f, from a.lisp:7")));

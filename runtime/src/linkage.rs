@@ -1,5 +1,6 @@
 //! The entry points that Lisp calls. `src-lisp/layout/entry-points.lisp` describes them.
 
+use crate::announce::announce_code;
 use crate::bignum::{
     bignum_divide, bignum_from_digits, bignum_gcd, bignum_multiply, bignum_to_digits,
 };
@@ -66,6 +67,10 @@ extern "C" fn heap_statistic(position: u64) -> u64 {
 
 extern "C" fn copy_memory(to: u64, from: u64, bytes: u64) {
     memory::copy(to, from, bytes);
+}
+
+extern "C" fn fill_words(address: u64, count: u64, word: u64) {
+    memory::slice(address, count).fill(word);
 }
 
 extern "C" fn mark_cards(address: u64, bytes: u64) {

@@ -6,6 +6,7 @@
 
 #![cfg_attr(not(test), no_main)]
 
+mod announce;
 mod backtrace;
 mod bignum;
 mod constants;

@@ -34,6 +34,13 @@ pub fn store<T: Copy>(address: u64, value: T) {
 }
 
 #[inline(always)]
+pub fn prefetch(address: u64) {
+    use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+    // SAFETY: this reads nothing, and cannot fault.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address as _) }
+}
+
+#[inline(always)]
 pub fn copy(to: u64, from: u64, bytes: u64) {
     // SAFETY: see the module's comment.
     unsafe { std::ptr::copy(from as *const u8, to as *mut u8, bytes as usize) }
@@ -81,6 +88,11 @@ pub fn prefer_huge_pages(span: &Span) {
             libc::MADV_HUGEPAGE,
         );
     }
+}
+
+/// Has the system provide the pages of `span` now, if it can. Their contents stay as they are.
+pub fn populate(span: &Span) {
+    advise(span, libc::MADV_POPULATE_WRITE);
 }
 
 /// Keeps a stack that is barely used from taking a huge page.

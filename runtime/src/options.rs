@@ -16,6 +16,7 @@ const LARGEST_SIZE: u64 = 1 << 45;
 pub struct Options {
     pub core: Option<PathBuf>,
     pub constants_file: Option<PathBuf>,
+    pub checked_image: Option<PathBuf>,
     pub heap_limit: Option<u64>,
     pub stack_bytes: Option<u64>,
     /// What Lisp sees, starting with the program's name.
@@ -54,6 +55,7 @@ impl Options {
             let mut value = || rest.next().ok_or_else(|| format!("{name} needs a value"));
             match name {
                 "--core" => options.core = Some(path(value()?)),
+                "--check-image" => options.checked_image = Some(path(value()?)),
                 "--write-constants" => options.constants_file = Some(path(value()?)),
                 "--dynamic-space-size" | "--control-stack-size" => {
                     let text = value()?;

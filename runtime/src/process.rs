@@ -6,11 +6,13 @@ use crate::memory::{GB, Live, MB};
 use crate::options::{self, Options};
 use crate::thread::Thread;
 use crate::world::World;
-use crate::{image, linkage, signals};
+use crate::{announce, image, linkage, signals};
 use corten_image::Settings;
 use corten_layout::{IMAGE_BASE, Memory, Word, code, slot, statics};
 use std::convert::Infallible;
 use std::ffi::CStr;
+use std::io::Write;
+use std::path::Path;
 use std::sync::{Mutex, OnceLock};
 
 const DEFAULT_STACK_BYTES: u64 = 16 * MB;
@@ -57,6 +59,12 @@ pub fn start(
         return crate::constants::write(path)
             .map_err(|error| format!("cannot write {}: {error}", path.display()));
     }
+    if let Some(path) = &options.checked_image {
+        corten_image::read_heap(path)
+            .map_err(|error| format!("{} is not a sound image: {error}", path.display()))?;
+        _ = writeln!(std::io::stdout(), "{} is whole.", path.display());
+        return Ok(());
+    }
     let trailer = match &options.core {
         Some(path) => image::open(path, &options.without_core)
             .map_err(|error| format!("cannot start from {}: {error}", path.display()))?,
@@ -95,6 +103,12 @@ fn run(options: Options, trailer: corten_image::Trailer) -> Result<Infallible, S
     };
     PROCESS.get_or_init(|| process);
     signals::install();
+    if options::environment_number("CORTEN_GDB")? != 0 {
+        announce::corten_show_code();
+    }
+    if options::environment_number("CORTEN_PERF_MAP")? != 0 {
+        announce::start_perf_map().map_err(|error| format!("cannot write perf's map: {error}"))?;
+    }
     thread.run(statics::START_LISP, [0, 0]);
     std::process::exit(0)
 }
@@ -125,7 +139,7 @@ fn reserve_heap(image_bytes: u64, asked: Option<u64>, stack_bytes: u64) -> Resul
 
 /// Three quarters of the machine's or the control group's memory, if that fits the address space.
 fn default_heap_limit(other_bytes: u64) -> u64 {
-    // SAFETY: both calls only fill in plain structures.
+    // SAFETY: these calls only fill in plain structures, or set a number.
     let (machine, address_space) = unsafe {
         let mut system: libc::sysinfo = std::mem::zeroed();
         let mut limit = libc::rlimit {
@@ -133,6 +147,10 @@ fn default_heap_limit(other_bytes: u64) -> u64 {
             rlim_max: libc::RLIM_INFINITY,
         };
         libc::getrlimit(libc::RLIMIT_AS, &mut limit);
+        if limit.rlim_cur != libc::RLIM_INFINITY {
+            // Otherwise the C library reserves 64 MB for each thread.
+            libc::mallopt(libc::M_ARENA_MAX, 1);
+        }
         let is_known = libc::sysinfo(&mut system) == 0;
         (
             if is_known {
@@ -143,22 +161,55 @@ fn default_heap_limit(other_bytes: u64) -> u64 {
             limit.rlim_cur,
         )
     };
-    let memory = machine.min(control_group_memory().unwrap_or(u64::MAX));
+    let read = |path: &str| std::fs::read_to_string(path).ok();
+    let memory = machine.min(control_group_memory(read).unwrap_or(u64::MAX));
     // The nursery and the code space come on top of the limit.
     let mappable = address_space.saturating_sub(OTHER_ADDRESS_SPACE + other_bytes);
     (memory / 4 * 3).min(mappable / 3 * 2) / MB * MB
 }
 
-/// The least memory limit of this process's control group and its ancestors.
-fn control_group_memory() -> Option<u64> {
-    let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
-    let group = groups.lines().find_map(|line| line.strip_prefix("0::"))?;
-    let limit = |group: &std::path::Path| {
-        let file = format!("/sys/fs/cgroup{}/memory.max", group.display());
-        std::fs::read_to_string(file).ok()?.trim().parse().ok()
+/// The least memory limit of this process's control group and its ancestors, in either version of
+/// the hierarchy.
+fn control_group_memory(read: impl Fn(&str) -> Option<String>) -> Option<u64> {
+    let least_limit = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (root, name) = match controllers {
+            "" => ("", "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                ("/memory", "memory.limit_in_bytes")
+            }
+            _ => return None,
+        };
+        let limit = |group: &Path| {
+            let group = group.to_str()?.trim_end_matches('/');
+            let text = read(&format!("/sys/fs/cgroup{root}{group}/{name}"))?;
+            text.trim().parse().ok()
+        };
+        Path::new(group).ancestors().filter_map(limit).min()
     };
-    std::path::Path::new(group)
-        .ancestors()
-        .filter_map(limit)
+    read("/proc/self/cgroup")?
+        .lines()
+        .filter_map(least_limit)
         .min()
+}
+
+#[test]
+fn the_least_limit_of_any_enclosing_control_group_counts() {
+    let limit = |groups: &str| {
+        control_group_memory(|path| {
+            let text = match path {
+                "/proc/self/cgroup" => groups,
+                "/sys/fs/cgroup/a/b/memory.max" => "max\n",
+                "/sys/fs/cgroup/a/memory.max" => "300\n",
+                "/sys/fs/cgroup/memory.max" => "500\n",
+                "/sys/fs/cgroup/memory/c/memory.limit_in_bytes" => "200\n",
+                _ => return None,
+            };
+            Some(text.into())
+        })
+    };
+    assert_eq!(limit("0::/a/b\n"), Some(300));
+    assert_eq!(limit("0::/\n"), Some(500));
+    assert_eq!(limit("3:cpu:/a\n2:blkio,memory:/c\n"), Some(200));
+    assert_eq!(limit("3:cpu:/a\n"), None);
 }

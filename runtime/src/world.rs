@@ -235,8 +235,9 @@ impl Mutator for Caller<'_> {
 
     fn appetite(&mut self) -> u64 {
         let bytes = self.this.get(thread::REGION_BYTES);
-        self.this
-            .set(thread::REGION_BYTES, (4 * bytes).min(REGION_BYTES));
+        // Larger regions suit the cache less, but threads then meet less often at the lock.
+        let most = REGION_BYTES * if self.all.len() > 1 { 4 } else { 1 };
+        self.this.set(thread::REGION_BYTES, (4 * bytes).min(most));
         bytes
     }
 

@@ -47,7 +47,7 @@ std::arch::global_asm!(
     "program POLL",
     "  mov edi, {write}; mov esi, 1; mov rdx, rsp; mov ecx, 1; runtime {system_call}",
     "  2: cmp rsp, [r14 + {poll_limit}]; jae 2b",
-    "  runtime {take_events}",
+    "  mov edi, 255; runtime {take_events}",
     "  3: cmp rsp, [r14 + {poll_limit}]; jb 3b",
     "  mov rdi, rax; runtime {exit}",
     "9:",

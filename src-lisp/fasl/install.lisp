@@ -28,6 +28,7 @@ at ENTRY.  CONSTANTS is a list of objects and entry references."
       (%runtime-call :copy-memory instructions (%word+ (%vector-address octets) start) length)
       (%keep-alive octets)
       (setf (%code-debug-info code) debug-info)
+      (%runtime-call :announce-code code)
       (flet ((function-at (offset)
                (or (cdr (assoc offset functions))
                    (let ((function (%make-object :function (%word+ instructions offset))))

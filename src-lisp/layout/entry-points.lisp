@@ -17,6 +17,8 @@
     (:code-containing :object :word)       ; address => code or NIL
     (:heap-statistic :word :word)          ; a position in *HEAP-STATISTICS*
     (:copy-memory :void :word :word :word) ; to, from, bytes; they may overlap; marks no card
+    (:fill-words :void :word :word :word)  ; address, count, word; marks no card
+    (:announce-code :void :object)         ; tells gdb and perf of finished code
     (:mark-cards :void :word :word)        ; address, bytes: the barrier for a block of stores
 
     ;; The process.  A C string is an address, and 0 stands for none.
@@ -92,9 +94,9 @@ The types are :WORD, :SIGNED, :OBJECT, :DOUBLE, :SINGLE and :VOID.")
   "Whether ENTRY only computes.  A call to such a one is cheaper, and is no safepoint."
   (or (eq (entry-point-result entry) :double)
       (member (entry-point-name entry)
-              '(:code-containing :copy-memory :mark-cards :bignum-multiply :bignum-divide
-                :bignum-gcd :bignum-to-digits :bignum-from-digits :errno-address
-                :callback-address))))
+              '(:code-containing :announce-code :copy-memory :fill-words :mark-cards
+                :bignum-multiply :bignum-divide :bignum-gcd :bignum-to-digits :bignum-from-digits
+                :errno-address :callback-address))))
 
 (defun entry-point-index (entry)
   "Which word of the linkage table holds ENTRY's address."

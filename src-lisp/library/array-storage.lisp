@@ -125,6 +125,22 @@
     (%keep-alive from)
     nil))
 
+(defmacro word-address (vector index)
+  `(%word+ (%vector-address ,vector) (* ,index +word-bytes+)))
+
+(defun copy-boxed-storage (to to-start from from-start count)
+  "Nothing here is a safepoint, so no collection sees the elements before their cards are marked."
+  (declare (type simple-vector to from) (type index to-start from-start count) (optimize (polls 0)))
+  (%runtime-call :copy-memory (word-address to to-start) (word-address from from-start)
+                 (* count +word-bytes+))
+  (%runtime-call :mark-cards (word-address to to-start) (* count +word-bytes+)))
+
+(defun fill-boxed-storage (data value start count)
+  (declare (type simple-vector data) (type index start count) (optimize (polls 0)))
+  (%runtime-call :fill-words (word-address data start) count (%object-bits value))
+  (unless (typep value '(or fixnum null))
+    (%runtime-call :mark-cards (word-address data start) (* count +word-bytes+))))
+
 (defun copy-storage (to to-start from from-start count)
   "Copies COUNT elements between simple vectors, as if through a buffer.  Bounds are not checked."
   (declare (type storage to from) (type index to-start from-start count))
@@ -138,9 +154,10 @@
                           (the ,type
                                (%vector-ref ,from-kind from (truly-the index (+ from-start i))))))))
       (cond ((kinds-p :simple-vector :simple-vector)
-             (if backward-p
-                 (copy-with do-indices-down :simple-vector :simple-vector)
-                 (copy-with do-indices :simple-vector :simple-vector)))
+             (cond ((>= count +short-copy-length+)
+                    (copy-boxed-storage to to-start from from-start count))
+                   (backward-p (copy-with do-indices-down :simple-vector :simple-vector))
+                   (t (copy-with do-indices :simple-vector :simple-vector))))
             ((kinds-p :bit-vector :bit-vector)
              (when (and (not backward-p) (not (logtest (logior to-start from-start) 63)))
                (do () ((< count 64))
@@ -179,8 +196,10 @@
   "Stores VALUE in the simple vector DATA from START to END.  Bounds are not checked."
   (declare (type storage data) (type index start end))
   (if (simple-vector-p data)
-      (do-indices (i start end)
-        (setf (%vector-ref :simple-vector data i) value))
+      (if (>= (- end start) +short-copy-length+)
+          (fill-boxed-storage data value start (- end start))
+          (do-indices (i start end)
+            (setf (%vector-ref :simple-vector data i) value)))
       ;; Store elements until they fill one word, and then repeat that word.
       (let* ((bits (storage-element-bits (%header-code data)))
              (shift (- 7 (integer-length (max bits 1))))
@@ -191,9 +210,12 @@
                    (specialized-storage-set data i value))))
           (cond ((< first-word end-word)
                  (fill-elements start (ash (1+ first-word) shift))
-                 (let ((word (%vector-word data first-word)))
-                   (do-indices (i (1+ first-word) end-word)
-                     (setf (%vector-word data i) word)))
+                 (let ((word (%vector-word data first-word))
+                       (count (- end-word first-word)))
+                   (if (>= count +short-copy-length+)
+                       (%runtime-call :fill-words (word-address data first-word) count word)
+                       (do-indices (i (1+ first-word) end-word)
+                         (setf (%vector-word data i) word))))
                  (fill-elements (ash end-word shift) end))
                 (t (fill-elements start end))))))
   data)

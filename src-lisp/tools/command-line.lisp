@@ -21,6 +21,7 @@
     ("--dynamic-space-size" "SIZE" "Limit the heap: megabytes, or a number with KB, MB or GB.")
     ("--control-stack-size" "SIZE" "Size the stack, likewise.")
     ("--end-runtime-options" nil "End the three options above, which come first.")
+    ("--check-image" "FILE" "As the first option: check all of an image, and exit.")
     ("--end-toplevel-options" nil "Leave the rest of the command line to the program.")
     ("--version" nil "Print the version and exit.")
     ("--help" nil "Print this text and exit."))

@@ -5,13 +5,14 @@
 //! the runtime's executable with that segment added, so the kernel maps its heap.
 
 pub mod debug;
+mod frames;
 mod read;
 mod segment;
 mod write;
 
 pub use read::{Placement, locate, read_heap, runtime_bytes};
 pub use segment::{FORMAT_VERSION, Settings, Trailer};
-pub use write::{write_atomically, write_core, write_executable};
+pub use write::{symbol_file, write_atomically, write_core, write_executable};
 
 /// The unit in which the segment is mapped.
 pub const PAGE_BYTES: u64 = 4096;

@@ -1,7 +1,7 @@
 //! Finding the heap in an image file.
 
 use crate::write::{Header, Segment};
-use crate::{PAGE_BYTES, Trailer, invalid};
+use crate::{PAGE_BYTES, Trailer, invalid, segment};
 use corten_layout::IMAGE_BASE;
 use object::read::elf::FileHeader;
 use object::{LittleEndian as LE, elf};
@@ -48,18 +48,23 @@ pub fn locate(file: &File) -> io::Result<Placement> {
     })
 }
 
-/// The heap of the image at `path`, checked against its checksum.
+/// The heap of the image at `path`, once the whole file is checked against its checksum.
 pub fn read_heap(path: &Path) -> io::Result<Vec<u8>> {
     let file = File::open(path)?;
-    let placement = locate(&file)?;
-    let mut heap = vec![0; placement.trailer.heap_bytes as usize];
-    file.read_exact_at(&mut heap, placement.offset)?;
-    if u64::from(crc32fast::hash(&heap)) != placement.trailer.checksum {
-        return Err(invalid(
-            "it is damaged: its heap does not match its checksum",
-        ));
+    let Placement {
+        offset,
+        bytes,
+        trailer,
+    } = locate(&file)?;
+    let end = (offset + bytes) as usize;
+    let mut contents = vec![0; end.max(file.metadata()?.len() as usize)];
+    file.read_exact_at(&mut contents, 0)?;
+    if segment::seal(&mut contents, end) != trailer.checksum {
+        return Err(invalid("it is damaged: it does not match its checksum"));
     }
-    Ok(heap)
+    contents.truncate((offset + trailer.heap_bytes) as usize);
+    contents.drain(..offset as usize);
+    Ok(contents)
 }
 
 /// The runtime in the executable at `path`, as it was before any image was added to it.

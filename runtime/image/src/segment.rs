@@ -8,6 +8,7 @@ use std::io;
 pub const FORMAT_VERSION: u64 = 1;
 const MAGIC: u64 = u64::from_le_bytes(*b"Corten\r\n");
 const TRAILER_WORDS: usize = 9;
+const CHECKSUM_WORD: usize = 6;
 
 /// What an image tells the runtime that starts it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -29,7 +30,7 @@ pub struct Trailer {
     pub heap_bytes: u64,
     /// How many bytes at the start of the file are the runtime. It is 0 in a cold core.
     pub runtime_bytes: u64,
-    /// The CRC-32 of the heap.
+    /// The CRC-32 of the whole file, with this word taken as 0.
     pub checksum: u64,
 }
 
@@ -65,7 +66,7 @@ impl Trailer {
             settings,
             heap_bytes,
             runtime_bytes: word(5),
-            checksum: word(6),
+            checksum: word(CHECKSUM_WORD),
         })
     }
 
@@ -82,6 +83,15 @@ impl Trailer {
             MAGIC,
         ]
     }
+}
+
+/// Puts the checksum into a `file` whose segment stops at `end`, and returns it.
+pub(crate) fn seal(file: &mut [u8], end: usize) -> u64 {
+    let word = end - Trailer::BYTES + CHECKSUM_WORD * 8;
+    file[word..][..8].fill(0);
+    let checksum = u64::from(crc32fast::hash(file));
+    file[word..][..8].copy_from_slice(&checksum.to_le_bytes());
+    checksum
 }
 
 fn index_bytes(heap_bytes: u64) -> u64 {

@@ -4,13 +4,14 @@
 //! empty one. The heap and new symbol and section tables are appended, and the headers on the
 //! first page are changed to point at them.
 
-use crate::{PAGE_BYTES, Settings, Trailer, debug, invalid, segment};
-use corten_layout::{HeapBytes, IMAGE_BASE};
+use crate::{PAGE_BYTES, Settings, Trailer, debug, frames, invalid, segment};
+use corten_layout::{HeapBytes, IMAGE_BASE, Memory};
 use object::pod::{self, Pod};
 use object::read::elf::{FileHeader, SectionHeader};
 use object::{LittleEndian as LE, elf};
 use std::fs::Permissions;
 use std::io::{self, Write};
+use std::ops::Range;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
@@ -25,8 +26,8 @@ pub fn write_core(path: &Path, heap: &[u8], sections: &[(&str, Vec<u8>)]) -> io:
     for (name, contents) in sections {
         file.add_section(name, elf::SHT_PROGBITS, contents);
     }
-    file.add_heap(heap, Settings::default(), 0)?;
-    write_atomically(path, &file.finish(), 0o666)
+    let end = file.add_heap(heap, Settings::default(), 0)?;
+    write_atomically(path, &file.finish_image(end), 0o666)
 }
 
 /// Writes a saved image: the executable `runtime` with `heap` added. The umask applies to `mode`.
@@ -40,8 +41,26 @@ pub fn write_executable(
     let mut file = ElfFile::parse(runtime)
         .map_err(|error| invalid(format!("the runtime is not a usable ELF file: {error}")))?;
     file.bytes.extend_from_within(..PAGE_BYTES as usize);
-    file.add_heap(heap, settings, runtime.len() as u64)?;
-    write_atomically(path, &file.finish(), mode)
+    let end = file.add_heap(heap, settings, runtime.len() as u64)?;
+    write_atomically(path, &file.finish_image(end), mode)
+}
+
+/// A file that tells a debugger the names and frames of `functions`, which are loaded at `span`.
+pub fn symbol_file(
+    memory: &impl Memory,
+    span: Range<u64>,
+    functions: &[debug::Function],
+) -> Vec<u8> {
+    let mut file = ElfFile::empty();
+    let index = file.add_section(".text", elf::SHT_NOBITS, &[]);
+    let section = &mut file.sections[index];
+    section.sh_addr.set(LE, span.start);
+    section.sh_size.set(LE, span.end - span.start);
+    section
+        .sh_flags
+        .set(LE, (elf::SHF_ALLOC | elf::SHF_EXECINSTR).into());
+    file.add_functions(memory, functions, index);
+    file.finish()
 }
 
 /// Replaces the file at `path` whole, or not at all.
@@ -160,13 +179,18 @@ impl ElfFile {
         self.sections.len() - 1
     }
 
-    fn add_heap(&mut self, heap: &[u8], settings: Settings, runtime_bytes: u64) -> io::Result<()> {
-        let checksum = crc32fast::hash(heap).into();
+    /// Returns where in the file the segment ends.
+    fn add_heap(
+        &mut self,
+        heap: &[u8],
+        settings: Settings,
+        runtime_bytes: u64,
+    ) -> io::Result<usize> {
         let trailer = Trailer {
             settings,
             heap_bytes: heap.len() as u64,
             runtime_bytes,
-            checksum,
+            checksum: 0,
         };
         let suffix = segment::suffix(heap, &trailer)?;
 
@@ -182,8 +206,20 @@ impl ElfFile {
         let offset = section.sh_offset.get(LE);
         self.append(&suffix, 1);
         self.add_segment(offset, (heap.len() + suffix.len()) as u64)?;
+        let end = self.bytes.len();
+        let heap = HeapBytes(heap);
+        self.add_functions(&heap, &debug::functions(&heap), index);
+        Ok(end)
+    }
 
-        for function in debug::functions(&HeapBytes(heap)) {
+    /// Describes `functions`, which are in the section `index`.
+    fn add_functions(&mut self, memory: &impl Memory, functions: &[debug::Function], index: usize) {
+        self.add_section(
+            ".debug_frame",
+            elf::SHT_PROGBITS,
+            &frames::section(memory, functions),
+        );
+        for function in functions {
             let mut symbol: Symbol = zeroed();
             symbol
                 .st_name
@@ -194,7 +230,6 @@ impl ElfFile {
             symbol.st_size.set(LE, function.bytes);
             self.symbols.push(symbol);
         }
-        Ok(())
     }
 
     /// The table of segments cannot grow in place, so the heap takes the entry of a note. Nothing
@@ -246,6 +281,12 @@ impl ElfFile {
             .get(LE);
         let names = std::mem::take(&mut self.symbol_names);
         self.set_contents(link as usize, &names, 1);
+    }
+
+    fn finish_image(self, segment_end: usize) -> Vec<u8> {
+        let mut bytes = self.finish();
+        segment::seal(&mut bytes, segment_end);
+        bytes
     }
 
     fn finish(mut self) -> Vec<u8> {

@@ -1,13 +1,15 @@
 //! The nursery collection, which copies every survivor that is not pinned into the old space.
 //!
-//! Its roots are the threads and the dirty cards. It reads no other old data.
+//! Its roots are the threads and the dirty cards. It reads no other old data. What is pending is
+//! slots, not objects, so an object can be fetched into the cache while its slot waits. The copy
+//! goes depth first, which lays lists and trees out in the order in which programs walk them.
 
 use super::space::Space;
 use super::tables::{Cards, ObjectBitmap};
-use super::trace::{Pending, Tracer, words};
+use super::trace::{CAR_OFFSET, CDR_OFFSET, Pending, Target, Tracer, words};
 use super::{Heap, Roots, weak};
 use crate::backtrace::fatal;
-use crate::memory::{self, Live, length, load, store};
+use crate::memory::{self, Live, Span, length, load, prefetch, store};
 use corten_layout::{Header, KINDS, Memory, OBJECT_ALIGNMENT, WORD_BYTES, Word};
 
 /// The first word of an object that has been copied; the second is then the copy. This is the last
@@ -17,10 +19,11 @@ const _: () = assert!(KINDS.len() < 63);
 
 /// Objects up to this size are copied without a call.
 const SHORT_BYTES: u64 = 128;
+/// Copying a byte costs about as much as searching this many for young objects.
+const SEARCH_SPEED: u64 = 8;
 
 struct Evacuation<'a> {
-    young_start: u64,
-    young_bytes: u64,
+    young: Target,
     pins: ObjectBitmap,
     starts: ObjectBitmap,
     cards: Cards,
@@ -30,73 +33,95 @@ struct Evacuation<'a> {
 }
 
 impl Evacuation<'_> {
-    #[inline(always)]
-    fn is_young(&self, value: Word) -> bool {
-        value.0.wrapping_sub(self.young_start) < self.young_bytes && value.is_pointer()
+    /// Updates the pending slots, and those of all that they lead to.
+    fn drain_slots(&mut self) {
+        let (young, pins, starts) = (self.young, self.pins, self.starts);
+        let mut free = self.old.take_current();
+        let mut promoted = 0;
+        while let Some(mut slot) = self.pending.slots.pop() {
+            let mut object: Word = load(slot);
+            // Going down a chain of conses touches no stack.
+            while young.holds(object) {
+                let from = object.address();
+                let [first, second] = load::<[Word; 2]>(from);
+                if first.0 == FORWARDED {
+                    store(slot, second);
+                    break;
+                }
+                if pins.get(from) {
+                    self.cards.mark(slot);
+                    break;
+                }
+                let bytes = if object.is_list() {
+                    OBJECT_ALIGNMENT
+                } else {
+                    Live.headed_bytes(from, Header(first.0))
+                };
+                let mut to = free.start;
+                if to + bytes <= free.end {
+                    free.start += bytes;
+                } else {
+                    (to, free) = self.allocate(bytes, free);
+                }
+                starts.set(to);
+                promoted += bytes;
+                let copy = to | object.tag();
+                store(slot, copy);
+                if !object.is_list() {
+                    self.copy_headed(to, from, bytes);
+                    store(from, [FORWARDED, copy]);
+                    break;
+                }
+                store(to, [first, second]);
+                store(from, [FORWARDED, copy]);
+                (slot, object) = if young.holds(first) {
+                    if young.holds(second) {
+                        prefetch(second.0);
+                        self.pending.slots.push(to + CDR_OFFSET);
+                    }
+                    (to + CAR_OFFSET, first)
+                } else {
+                    (to + CDR_OFFSET, second)
+                };
+            }
+        }
+        self.old.put_current(free);
+        self.promoted += promoted;
     }
 
-    /// The copy of a young object, unless it is pinned.
     #[inline(always)]
-    fn forward(&mut self, object: Word) -> Option<Word> {
-        let from = object.address();
-        let [first, second] = load::<[u64; 2]>(from);
-        if first == FORWARDED {
-            return Some(Word(second));
-        }
-        if self.pins.get(from) {
-            return None;
-        }
-        let copy = if object.is_list() {
-            let to = self.allocate(OBJECT_ALIGNMENT);
-            store(to, [first, second]);
-            let copy = Word(to | object.tag());
-            self.pending.objects.push(copy);
-            copy
-        } else {
-            self.copy_headed(object, Header(first))
-        };
-        store(from, [FORWARDED, copy.0]);
-        Some(copy)
-    }
-
-    #[inline]
-    fn copy_headed(&mut self, object: Word, header: Header) -> Word {
-        let from = object.address();
-        let bytes = Live.headed_bytes(from, header);
-        let to = self.allocate(bytes);
+    fn copy_headed(&mut self, to: u64, from: u64, bytes: u64) {
         if bytes <= SHORT_BYTES {
             for offset in (0..SHORT_BYTES).step_by(OBJECT_ALIGNMENT as usize) {
-                if offset < bytes {
-                    store(to + offset, load::<[u64; 2]>(from + offset));
+                if offset >= bytes {
+                    break;
                 }
+                store(to + offset, load::<[u64; 2]>(from + offset));
             }
         } else {
             memory::copy(to, from, bytes);
         }
-        let copy = Word(to | object.tag());
+        let header = Header(load(from));
         if header.shape().has_references {
-            self.pending.objects.push(copy);
+            self.scan_whole(to, header);
         }
-        copy
     }
 
-    #[inline(always)]
-    fn allocate(&mut self, bytes: u64) -> u64 {
+    /// Room for an object that does not fit in `free`, and what is free then.
+    #[cold]
+    fn allocate(&mut self, bytes: u64, free: Span) -> (u64, Span) {
+        self.old.put_current(free);
         let Some(address) = self.old.allocate(bytes) else {
             fatal("the heap's reserve ran out during a collection")
         };
-        self.starts.set(address);
-        self.promoted += bytes;
-        address
+        (address, self.old.take_current())
     }
 
     /// Like `visit`, for a slot that has no card.
     fn visit_root(&mut self, slot: u64) {
         let value = load(slot);
-        if self.is_young(value)
-            && let Some(copy) = self.forward(value)
-        {
-            store(slot, copy);
+        if self.young.holds(value) && !self.pins.get(value.address()) {
+            self.pending.slots.push(slot);
         }
     }
 }
@@ -105,20 +130,30 @@ impl Tracer for Evacuation<'_> {
     #[inline(always)]
     fn visit(&mut self, slot: u64) {
         let value = load(slot);
-        if self.is_young(value) {
-            match self.forward(value) {
-                Some(copy) => store(slot, copy),
-                None => self.cards.mark(slot),
-            }
+        if self.young.holds(value) {
+            prefetch(value.0);
+            self.pending.slots.push(slot);
         }
+    }
+
+    #[inline(always)]
+    fn visit_all(&mut self, slots: Span) {
+        self.visit_or_defer(slots);
     }
 
     /// Code is never young.
     #[inline(always)]
     fn visit_entry(&mut self, _slot: u64) {}
 
+    fn drain(&mut self) {
+        self.drain_slots();
+        while self.visit_deferred(self.young) {
+            self.drain_slots();
+        }
+    }
+
     fn is_live(&self, value: Word) -> bool {
-        !self.is_young(value)
+        !self.young.holds(value)
             || load::<u64>(value.address()) == FORWARDED
             || self.pins.get(value.address())
     }
@@ -141,8 +176,7 @@ impl Heap {
         );
         let spaces = [self.code.used(), self.old.used()];
         let mut tracer = Evacuation {
-            young_start: young.start,
-            young_bytes: length(&young),
+            young: Target::new(&young),
             pins: self.nursery.pins,
             starts: self.index.starts,
             cards: self.cards,
@@ -182,6 +216,7 @@ impl Heap {
         self.statistics.old_bytes_scanned += scanned;
         let stacks = roots.ambiguous.iter().map(length).sum::<u64>();
         let pins = self.nursery.pinned.len() as u64 * 8 * WORD_BYTES;
-        tracer.promoted + scanned + stacks + pins
+        self.last_promoted = tracer.promoted;
+        tracer.promoted + scanned / SEARCH_SPEED + stacks + pins
     }
 }

@@ -3,53 +3,72 @@
 //! It directly follows a nursery collection, so the only young objects are pinned ones, and they
 //! are roots. The image is a root wherever its cards have ever been marked.
 
-use super::space::LineBitmap;
+use super::space::{LINE_BYTES, LineBitmap};
 use super::tables::{Cards, ObjectBitmap};
-use super::trace::{Pending, Tracer, words};
+use super::trace::{Pending, Target, Tracer, words};
 use super::{Heap, Roots, weak};
-use crate::memory::{Live, Span, length, load};
+use crate::memory::{Live, Span, load, prefetch};
 use corten_layout::{Header, Memory, OBJECT_ALIGNMENT, Word};
 
 struct Marking {
     /// The code space and then the old space.
-    collected_start: u64,
-    collected_bytes: u64,
+    collected: Target,
     code: Span,
     starts: ObjectBitmap,
     marks: ObjectBitmap,
+    /// The lines that objects reach into. Those in which they start are added at the end.
     lines: LineBitmap,
     pending: Pending,
     live_bytes: u64,
 }
 
+/// Marks `value`, and says whether that is news. It does not touch the object.
+#[inline(always)]
+fn claim(collected: Target, marks: ObjectBitmap, value: Word) -> bool {
+    let is_new = collected.holds(value) && !marks.get(value.0);
+    if is_new {
+        marks.set(value.0);
+    }
+    is_new
+}
+
 impl Marking {
     #[inline(always)]
-    fn is_unmarked(&self, value: Word) -> bool {
-        value.0.wrapping_sub(self.collected_start) < self.collected_bytes
-            && value.is_pointer()
-            && !self.marks.get(value.0)
+    fn mark(&mut self, value: Word) {
+        if claim(self.collected, self.marks, value) {
+            prefetch(value.0);
+            self.pending.objects.push(value);
+        }
     }
 
-    #[inline(always)]
-    fn mark(&mut self, value: Word) {
-        if !self.is_unmarked(value) {
-            return;
-        }
-        let address = value.address();
-        self.marks.set(address);
-        if value.is_list() {
-            self.lines.set(address);
-            self.live_bytes += OBJECT_ALIGNMENT;
-        } else {
+    /// A car is done before its cdr, so that a long list takes no room on the stack.
+    fn drain_objects(&mut self) {
+        let (collected, marks) = (self.collected, self.marks);
+        let mut live_bytes = 0;
+        'pending: while let Some(mut object) = self.pending.objects.pop() {
+            while object.is_list() {
+                live_bytes += OBJECT_ALIGNMENT;
+                let [car, cdr] = load(object.address());
+                object = if claim(collected, marks, car) {
+                    self.mark(cdr);
+                    car
+                } else if claim(collected, marks, cdr) {
+                    cdr
+                } else {
+                    continue 'pending;
+                };
+            }
+            let address = object.address();
             let header = Header(load(address));
             let bytes = Live.headed_bytes(address, header);
-            self.lines.set_span(address..address + bytes);
-            self.live_bytes += bytes;
-            if !header.shape().has_references {
-                return;
+            let next_line = (address + 1).next_multiple_of(LINE_BYTES);
+            self.lines.set_span(next_line..address + bytes);
+            live_bytes += bytes;
+            if header.shape().has_references {
+                self.scan_whole(address, header);
             }
         }
-        self.pending.objects.push(value);
+        self.live_bytes += live_bytes;
     }
 
     /// Marks the object of `space`, if there is one, that holds `address`.
@@ -68,12 +87,24 @@ impl Tracer for Marking {
         self.mark(load(slot));
     }
 
+    #[inline(always)]
+    fn visit_all(&mut self, slots: Span) {
+        self.visit_or_defer(slots);
+    }
+
+    fn drain(&mut self) {
+        self.drain_objects();
+        while self.visit_deferred(self.collected) {
+            self.drain_objects();
+        }
+    }
+
     fn visit_entry(&mut self, slot: u64) {
         self.mark_around(&self.code.clone(), load(slot));
     }
 
     fn is_live(&self, value: Word) -> bool {
-        !self.is_unmarked(value)
+        !self.collected.holds(value) || self.marks.get(value.0)
     }
 
     #[inline(always)]
@@ -86,8 +117,7 @@ impl Heap {
     pub(super) fn mark_and_sweep(&mut self, roots: &Roots) {
         let (code, old) = (self.code.used(), self.old.used());
         let mut tracer = Marking {
-            collected_start: code.start,
-            collected_bytes: length(&(code.start..old.end)),
+            collected: Target::new(&(code.start..old.end)),
             code: code.clone(),
             starts: self.index.starts,
             marks: self.marks,
@@ -117,6 +147,7 @@ impl Heap {
         self.broke_weak_pointer |= weak::settle(&mut tracer);
 
         for (space, used) in [(&mut self.code, code), (&mut self.old, old)] {
+            self.lines.include(self.marks, &used);
             space.sweep(self.lines);
             self.index.starts.copy_words_from(self.marks, &used);
             self.marks.clear_words(&used);
@@ -124,5 +155,6 @@ impl Heap {
         }
         self.live = tracer.live_bytes;
         self.growth = 0;
+        crate::announce::forget_freed_code(&self.index);
     }
 }

@@ -33,6 +33,9 @@ use trace::Pending;
 const LARGE_BYTES: u64 = 256 * KB;
 const SMALLEST_NURSERY: u64 = 4 * MB;
 const LARGEST_NURSERY: u64 = 64 * MB;
+/// Beside this much old data, the nursery is kept small enough for a collection to be this much work.
+const LARGE_HEAP: u64 = 256 * MB;
+const PAUSE_WORK: u64 = 12 * MB;
 /// The old generation may grow by this much, or by its live size, between full collections.
 const LEAST_GROWTH: u64 = 32 * MB;
 /// What is kept beyond the limit, for handlers to run in when the heap is exhausted.
@@ -133,6 +136,9 @@ pub struct Heap {
     /// The heap is exhausted when the old space has less room than this.
     reserve: u64,
     allocations: u64,
+    last_promoted: u64,
+    /// What the next nursery collection may copy, until the old space has memory for that.
+    unprepared: u64,
     statistics: Statistics,
     _mappings: [Mapping; 2],
 }
@@ -144,10 +150,11 @@ impl Heap {
         let young_bytes = round((settings.limit / 4).clamp(SMALLEST_NURSERY, LARGEST_NURSERY));
         let code_bytes = round((settings.limit / 8).clamp(16 * MB, GB));
         let bytes = young_bytes + code_bytes + round(settings.limit) + RESERVE_BYTES;
-        let objects = Mapping::near(round(image.end + IMAGE_GAP), bytes)?;
-        let young = objects.0.start..objects.0.start + young_bytes;
+        let objects = Mapping::near(round(image.end + IMAGE_GAP), bytes + HUGE_PAGE_BYTES)?;
+        let start = round(objects.0.start);
+        let young = start..start + young_bytes;
         let code = young.end..young.end + code_bytes;
-        let old = code.end..objects.0.end;
+        let old = code.end..start + bytes;
         memory::protect(&code, libc::PROT_READ | libc::PROT_WRITE | libc::PROT_EXEC)?;
         memory::prefer_huge_pages(&young);
         memory::prefer_huge_pages(&old);
@@ -187,6 +194,8 @@ impl Heap {
             growth: 0,
             reserve: RESERVE_BYTES,
             allocations: 0,
+            last_promoted: 0,
+            unprepared: 0,
             statistics: Statistics::default(),
             _mappings: [objects, tables],
         })
@@ -220,6 +229,10 @@ impl Heap {
             return self.allocate_block(mutator, bytes);
         }
         if let Some(address) = self.allocate_young(mutator, bytes) {
+            // Page faults are taken a few at a time here, to keep them out of the pause.
+            if self.unprepared != 0 && !self.old.prepare(self.unprepared) {
+                self.unprepared = 0;
+            }
             return Some(address);
         }
         self.collect(mutator, false);
@@ -342,7 +355,9 @@ impl Heap {
     pub fn collect(&mut self, mutator: &mut impl Mutator, full: bool) {
         let start = Instant::now();
         self.retire_region(mutator);
+        let mut busy_threads = 1;
         for unused in mutator.stop() {
+            busy_threads += u64::from(unused.end != 0);
             self.nursery.give_back(unused);
         }
         self.adopt_blocks();
@@ -360,7 +375,14 @@ impl Heap {
             self.code.release(MB);
             self.reserve = self.reserve.max((self.old.room() / 2).min(RESERVE_BYTES));
         }
-        self.resize_nursery(work);
+        let used = self.nursery.used.max(1);
+        self.resize_nursery(work, busy_threads);
+        let expected = self.last_promoted * self.nursery.size / used;
+        self.unprepared = if expected < MB || full {
+            0
+        } else {
+            expected.min(self.nursery.size)
+        };
         if self.settings.stress != 0 {
             self.nursery.poison();
         }
@@ -376,9 +398,9 @@ impl Heap {
 
     /// A small nursery stays in the cache, and a large one gives objects time to die. So it grows
     /// while collecting it is much work, and shrinks while that is very little.
-    fn resize_nursery(&mut self, work: u64) {
+    fn resize_nursery(&mut self, work: u64, busy_threads: u64) {
         let Nursery { size, used, .. } = self.nursery;
-        let size = if used < size / 2 {
+        let mut size = if used < size / 2 {
             size
         } else if work > used / 16 {
             size * 2
@@ -387,14 +409,20 @@ impl Heap {
         } else {
             size
         };
+        // The card table is searched at every collection, and grows with the old space. Stopping
+        // threads takes time too.
+        let old_bytes = length(&self.old.used());
+        let for_threads = (2 * busy_threads - 1) * SMALLEST_NURSERY;
+        size = size.max(old_bytes / 64).max(for_threads);
+        if self.live + self.growth >= LARGE_HEAP {
+            size = size.min(used * PAUSE_WORK / work.max(1));
+        }
         let largest = if self.live < LEAST_GROWTH {
             LARGEST_NURSERY / 2
         } else {
             LARGEST_NURSERY
         };
-        // The card table is searched at every collection, and grows with the old space.
-        let smallest = (length(&self.old.used()) / 64).clamp(SMALLEST_NURSERY, largest);
-        self.nursery.size = size.clamp(smallest, largest);
+        self.nursery.size = size.clamp(SMALLEST_NURSERY, largest);
         self.limit_nursery();
     }
 

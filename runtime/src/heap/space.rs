@@ -6,7 +6,7 @@
 
 use super::LARGE_BYTES;
 use super::tables::Bitmap;
-use crate::memory::{self, KB, MB, Span, length};
+use crate::memory::{self, HUGE_PAGE_BYTES, KB, MB, PAGE_BYTES, Span, length};
 
 pub const LINE_BYTES: u64 = 256;
 /// How much a bump allocator takes at a time from a large hole.
@@ -30,6 +30,7 @@ pub struct Space {
     /// Holes smaller than a chunk, and all the others. In each, the lowest comes last.
     small_holes: Vec<Span>,
     large_holes: Vec<Span>,
+    small_hole_bytes: u64,
 }
 
 #[inline(always)]
@@ -49,6 +50,7 @@ impl Space {
             current: 0..0,
             overflow: 0..0,
             small_holes: Vec::new(),
+            small_hole_bytes: 0,
             large_holes: vec![bounds.clone()],
             bounds,
         }
@@ -72,10 +74,41 @@ impl Space {
         bump(&mut self.current, bytes).or_else(|| self.allocate_elsewhere(bytes))
     }
 
+    /// Lends out the hole that is being filled, until `put_current`.
+    pub fn take_current(&mut self) -> Span {
+        std::mem::replace(&mut self.current, 0..0)
+    }
+
+    pub fn put_current(&mut self, rest: Span) {
+        self.current = rest;
+    }
+
+    /// Takes one step toward having memory from the system for the next `bytes` to be allocated.
+    /// Returns whether there is more to do.
+    pub fn prepare(&mut self, bytes: u64) -> bool {
+        let mut missing = bytes.saturating_sub(self.small_hole_bytes);
+        for hole in self.large_holes.iter().rev() {
+            missing = missing.saturating_sub(hole.end.min(self.touched).saturating_sub(hole.start));
+            if missing == 0 {
+                break;
+            }
+        }
+        if missing == 0 || self.touched == self.bounds.end {
+            return false;
+        }
+        let end = (self.touched + 1).next_multiple_of(HUGE_PAGE_BYTES);
+        let end = end.min(self.bounds.end);
+        memory::populate(&(self.touched / PAGE_BYTES * PAGE_BYTES..end));
+        self.touched = end;
+        true
+    }
+
     #[inline(never)]
     fn allocate_elsewhere(&mut self, bytes: u64) -> Option<u64> {
         if bytes <= LINE_BYTES {
-            self.current = self.small_holes.pop().or_else(|| self.carve(CHUNK_BYTES))?;
+            let hole = self.small_holes.pop();
+            self.small_hole_bytes -= hole.as_ref().map_or(0, length);
+            self.current = hole.or_else(|| self.carve(CHUNK_BYTES))?;
             bump(&mut self.current, bytes)
         } else if bytes < OWN_LINES_BYTES {
             if length(&self.overflow) < bytes {
@@ -110,6 +143,7 @@ impl Space {
             let rest = self.large_holes.remove(index);
             if !rest.is_empty() {
                 self.note_use(rest.end);
+                self.small_hole_bytes += length(&rest);
                 self.small_holes.push(rest);
             }
         }
@@ -143,6 +177,7 @@ impl Space {
         }
         self.top = start;
         self.large_holes.push(start..self.bounds.end);
+        self.small_hole_bytes = self.small_holes.iter().map(length).sum();
         self.small_holes.reverse();
         self.large_holes.reverse();
     }

@@ -120,6 +120,19 @@ impl<const UNIT: u64> Bitmap<UNIT> {
     }
 }
 
+impl<const UNIT: u64> Bitmap<UNIT> {
+    /// Sets the bit of each unit of `span` in which an object of `objects` starts. A unit must be
+    /// sixteen bits of those, and `span` must start at a whole word of this bitmap.
+    pub fn include(self, objects: ObjectBitmap, span: &Span) {
+        const { assert!(UNIT == OBJECT_ALIGNMENT * u16::BITS as u64) };
+        for address in span.clone().step_by(Self::STRIDE as usize) {
+            let units = load::<[u16; 64]>(objects.word(address));
+            let bits = (units.iter().rev()).fold(0, |bits, &unit| bits << 1 | u64::from(unit != 0));
+            store(self.word(address), load::<u64>(self.word(address)) | bits);
+        }
+    }
+}
+
 /// The write barrier's table.
 #[derive(Clone, Copy)]
 pub struct Cards {

@@ -2,7 +2,7 @@
 
 use super::tables::{Index, ObjectBitmap};
 use super::weak::WeakSlots;
-use crate::memory::{Live, Span, load};
+use crate::memory::{self, Live, Span, length, load};
 use corten_layout::{Header, Memory, OBJECT_ALIGNMENT, Tail, WORD_BYTES, Word, slot};
 
 pub const CAR_OFFSET: u64 = slot::cons::CAR * WORD_BYTES;
@@ -15,16 +15,96 @@ pub fn words(span: Span) -> impl DoubleEndedIterator<Item = u64> {
     (0..span.end.saturating_sub(span.start) / WORD_BYTES).map(move |i| span.start + i * WORD_BYTES)
 }
 
+/// So many slots of a long object are visited at a time.
+const BATCH_BYTES: u64 = 64 * WORD_BYTES;
+/// Up to so many are visited as soon as they are found.
+const FEW_BYTES: u64 = 24 * WORD_BYTES;
+
+/// The addresses in which a trace has work to do.
+#[derive(Clone, Copy)]
+pub struct Target {
+    start: u64,
+    bytes: u64,
+}
+
+impl Target {
+    pub fn new(span: &Span) -> Target {
+        Target {
+            start: span.start,
+            bytes: length(span),
+        }
+    }
+
+    #[inline(always)]
+    pub fn holds(self, value: Word) -> bool {
+        value.0.wrapping_sub(self.start) < self.bytes && value.is_pointer()
+    }
+
+    /// False only if it holds none of the values in `slots`. Having no comparison, the loop becomes
+    /// vector instructions on any processor: the top bit is set in an offset that is in range.
+    #[inline(always)]
+    fn may_hold_any(self, slots: &Span) -> bool {
+        let values = memory::slice::<u64>(slots.start, length(slots) / WORD_BYTES);
+        let signs = values.iter().fold(0, |signs, value| {
+            let offset = value.wrapping_sub(self.start);
+            signs | offset.wrapping_sub(self.bytes) & !offset
+        });
+        (signs as i64) < 0
+    }
+}
+
 /// What a trace has found and not yet dealt with.
 #[derive(Default)]
 pub struct Pending {
     pub objects: Vec<Word>,
+    pub slots: Vec<u64>,
+    /// What is left of long objects.
+    deferred: Vec<Span>,
     pub weak: Vec<WeakSlots>,
 }
 
 pub trait Tracer: Sized {
-    /// Keeps the value in `slot` alive. If it is new to this trace, it joins the pending objects.
+    /// Keeps the value in `slot` alive. What that takes may be left pending.
     fn visit(&mut self, slot: u64);
+
+    #[inline(always)]
+    fn visit_all(&mut self, slots: Span) {
+        for slot in words(slots) {
+            self.visit(slot);
+        }
+    }
+
+    /// A `visit_all` that keeps the stack short. Its `drain` must call `visit_deferred`.
+    #[inline(always)]
+    fn visit_or_defer(&mut self, slots: Span) {
+        if slots.end > slots.start + FEW_BYTES {
+            return self.pending().deferred.push(slots);
+        }
+        for slot in words(slots).rev() {
+            self.visit(slot);
+        }
+    }
+
+    /// Visits the next batch of deferred slots that may point into `target`. False if none is left.
+    #[inline]
+    fn visit_deferred(&mut self, target: Target) -> bool {
+        let Some(mut rest) = self.pending().deferred.pop() else {
+            return false;
+        };
+        while length(&rest) > BATCH_BYTES
+            && !target.may_hold_any(&(rest.start..rest.start + BATCH_BYTES))
+        {
+            rest.start += BATCH_BYTES;
+        }
+        let end = rest.end.min(rest.start + BATCH_BYTES);
+        if end < rest.end {
+            self.pending().deferred.push(end..rest.end);
+        }
+        for slot in words(rest.start..end).rev() {
+            self.visit(slot);
+        }
+        true
+    }
 
     /// Keeps alive the code around the address in `slot`.
     fn visit_entry(&mut self, slot: u64);
@@ -43,7 +123,7 @@ pub trait Tracer: Sized {
                 self.visit(address + CDR_OFFSET);
                 self.visit(address + CAR_OFFSET);
             } else {
-                self.scan_headed(address, Header(load(address)), &EVERYWHERE);
+                self.scan_whole(address, Header(load(address)));
             }
         }
     }
@@ -59,6 +139,11 @@ pub trait Tracer: Sized {
             self.visit(address + CAR_OFFSET);
             address + OBJECT_ALIGNMENT
         }
+    }
+
+    #[inline(always)]
+    fn scan_whole(&mut self, address: u64, header: Header) {
+        self.scan_headed(address, header, &EVERYWHERE);
     }
 
     #[inline(always)]
@@ -102,9 +187,7 @@ pub trait Tracer: Sized {
                 }
             }
         };
-        for slot in words(slots) {
-            self.visit(slot);
-        }
+        self.visit_all(slots);
     }
 
     /// Scans the objects of the image that overlap `window`.

@@ -126,5 +126,6 @@ pub fn settle(tracer: &mut impl Tracer) -> bool {
             }
         }
     }
+    tracer.drain();
     broke_pointer
 }
