@@ -106,6 +106,7 @@
   (when (< (%thread-ref :binding-pointer) (%thread-ref :normal-binding-limit))
     (setf (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit))))
 
+(declaim (inline unwind))
 (defun unwind (target first count)
   "Returns COUNT values from the record TARGET, or goes to the first cleanup on the way there."
   (declare (type exit-record target) (type index count) (optimize (safety 0) (polls 0)))
@@ -114,7 +115,7 @@
           do (setf record (record-previous record)))
     (unbind-to (%memory-ref :u64 record 16))
     (cond ((/= record target)
-           (%set-argument (list* target first (save-values count)) 1)
+           (%set-argument (list* target first (if (< count 2) count (save-values count))) 1)
            (resume-at-exit (%bits-object record) (%marker :unwinding) 2))
           (t (unless (and (= (%thread-ref :stack-limit) (%thread-ref :normal-stack-limit))
                           (= (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit)))
@@ -137,14 +138,16 @@
 (defun call-with-cleanup (body cleanup)
   "Calls BODY, and CLEANUP however BODY is left."
   (declare (optimize (safety 0) (polls 0)))
-  (multiple-value-call (lambda (&optional (first nil first-p) &rest more)
-                         (funcall (truly-the function cleanup))
-                         (cond ((eq first (%marker :unwinding))
-                                (continue-exit (first more)))
-                               (more (values-list (cons first more)))
-                               (first-p first)
-                               (t (values))))
-    (call-with-exit (%marker :unwinding) body)))
+  (let* ((first (call-with-exit (%marker :unwinding) body))
+         (count (%value-count)))
+    (cond ((eq first (%marker :unwinding))
+           (let ((state (%argument 1)))
+             (funcall (truly-the function cleanup))
+             (continue-exit state)))
+          ((= count 1) (funcall (truly-the function cleanup)) first)
+          (t (let ((saved (save-values count)))
+               (funcall (truly-the function cleanup))
+               (%buffered-values first (truly-the index (restore-values saved))))))))
 
 (defun call-stopping-exit (function)
   "Calls FUNCTION and returns NIL.  If an exit leaves it, returns what CONTINUE-EXIT needs."
@@ -155,7 +158,8 @@
 (defun continue-exit (state)
   "Goes on with an exit that has been stopped, and whose target has not been left since."
   (declare (optimize (safety 0) (polls 0)))
-  (unwind (first state) (second state) (restore-values (cddr state))))
+  (let ((saved (cddr state)))
+    (unwind (first state) (second state) (if (fixnump saved) saved (restore-values saved)))))
 
 (defun call-with-reentry (tag function)
   "Calls FUNCTION, and calls it again after each JUMP-TO-LABEL with TAG."

@@ -5,7 +5,7 @@
 (define-exports #:sb!kernel
   #:%argument #:%set-argument #:%buffered-values #:%call-with-buffer #:%callee #:%bind #:%unbind
   #:%dynamic-value #:%binding-value #:%set-dynamic-value #:%poll #:%runtime-call #:%keep-alive
-  #:%seldom #:%frame-pointer #:%stack-pointer #:%thread-address #:%float-modes)
+  #:%value-count #:%seldom #:%frame-pointer #:%stack-pointer #:%thread-address #:%float-modes)
 
 (defun safe-instruction-p ()
   (value-info *instruction*))

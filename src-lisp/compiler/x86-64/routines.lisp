@@ -162,8 +162,7 @@ and changes no register."
 
 (defun leave-exit-record ()
   (pop-operand (thread-slot :exit-record))
-  (plain :leave)
-  (plain :return))
+  (plain :leave))
 
 (define-routine call-with-exit
   "(tag function): calls FUNCTION inside an exit record for TAG."
@@ -175,7 +174,8 @@ and changes no register."
   (mov %rax %rsi)
   (move %rcx 0)
   (call (object-slot %rax :function :entry))
-  (leave-exit-record))
+  (leave-exit-record)
+  (plain :return))
 
 (define-routine resume-at-exit
   "(record first count): makes the CALL-WITH-EXIT that made RECORD return COUNT values."
@@ -184,7 +184,10 @@ and changes no register."
   (mov %rax %rsi)
   (mov %rcx %rdx)
   (shift :shift-right %rcx +fixnum-shift+)
-  (leave-exit-record))
+  (leave-exit-record)
+  ;; A return from here would always be mispredicted, and a jump seldom is.
+  (pop-operand %scratch)
+  (jump %scratch))
 
 (declaim (ftype (function () list) assemble-routines))
 (defun assemble-routines ()
