@@ -59,7 +59,9 @@
 
 (defun class-option-forms (option)
   (case (first option)
-    (:default-initargs '())
+    (:default-initargs (unless (proper-list-length option)
+                         (syntax-error "The option ~S is not a proper list." option))
+     '())
     ((:metaclass :documentation)
      (let ((type (if (eq (first option) :metaclass) 'symbol 'string)))
        (unless (typep (rest option) `(cons ,type null))
@@ -78,7 +80,7 @@
   (unless (proper-list-length slots)
     (syntax-error "~S is not a list of slots." slots))
   (loop for (option . others) on options
-        do (cond ((not (and (typep option '(cons symbol)) (proper-list-length option)))
+        do (cond ((not (typep option '(cons symbol)))
                   (syntax-error "~S is not an option of DEFCLASS." option))
                  ((assoc (first option) (remove-if #'atom others))
                   (syntax-error "DEFCLASS takes the option ~S only once." (first option)))))

@@ -94,11 +94,12 @@
 (defvar *compilation-unit* nil "NIL, or where the uses of undefined names are gathered.")
 
 (defun name-defined-p (kind name)
-  (if (eq kind :type)
-      (or (not (symbolp name)) (type-name-defined-p name))
-      (or (info name :defined)
-          #!-cross-compiler (and (not (info name :macro))
-                                 (or (fboundp name) (info name :function-type))))))
+  (case kind
+    (:type (or (not (symbolp name)) (type-name-defined-p name)))
+    (:variable (member (info name :variable-kind) '(:special :global :constant)))
+    (t (or (info name :defined)
+           #!-cross-compiler (and (not (info name :macro))
+                                  (or (fboundp name) (info name :function-type)))))))
 
 (defun note-use (kind name)
   (let ((unit *compilation-unit*))
@@ -117,8 +118,10 @@
   (note-use :type name))
 
 (defun note-undefined-variable (name)
-  "Warns that the code being compiled refers to NAME, which is not a variable."
-  (compiler-warn "The variable ~S is not defined." name))
+  "Records that the code being compiled refers to NAME, which is not a variable."
+  (if (and *compilation-unit* #!+cross-compiler nil)
+      (note-use :variable name)
+      (compiler-warn "The variable ~S is not defined." name)))
 
 (defun report-undefined-names (unit)
   (dolist (use (reverse (compilation-unit-uses unit)))
@@ -126,6 +129,7 @@
       (let ((*top-level-form* nil))
         (cond ((name-defined-p kind name))
               ((eq kind :type) (compiler-style-warn "The type ~S is not defined." name))
+              ((eq kind :variable) (compiler-warn "The variable ~S is not defined." name))
               ((info name :macro)
                (compiler-style-warn "The macro ~S is used before it is defined." name))
               (t (compiler-style-warn "The function ~S is not defined." name)))))))
@@ -135,9 +139,11 @@
       (funcall function)
       (let ((*compilation-unit* (make-compilation-unit)))
         (multiple-value-prog1 (funcall function)
-          (when (nth-value 1 (call-with-diagnostics
-                              (lambda () (report-undefined-names *compilation-unit*))))
-            (setq *warnings-p* t))))))
+          (multiple-value-bind (value warnings-p failure-p)
+              (call-with-diagnostics (lambda () (report-undefined-names *compilation-unit*)))
+            (declare (ignore value))
+            (setq *warnings-p* (or *warnings-p* warnings-p)
+                  *failure-p* (or *failure-p* failure-p)))))))
 
 (defmacro with-compilation-unit ((&rest options) &body body)
   "Runs BODY, and only afterwards reports the names that its compilations found undefined."

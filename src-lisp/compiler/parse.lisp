@@ -189,17 +189,48 @@ Calls that the system's macros make to its own workings are not."
                     (global-call 'step-call
                                  (list* (make-constant-node form) (parse `#',head environment)
                                         (parse-all (rest form) environment))))
-                   ((lexical-p local) (parse-local-call local (rest form) environment))
-                   (local (parse (macroexpand-1 form environment) environment))
+                   ((lexical-p local)
+                    (when (lexical-source local)
+                      (check-local-call head (second (car (lexical-source local))) (rest form)))
+                    (parse-local-call local (rest form) environment))
+                   (local (parse-macro-call form environment))
                    ((info head :parser) (funcall (info head :parser) form environment))
                    ((and (info head :macro) (not (info head :compiler-macro)))
-                    (parse (macroexpand-1 form environment) environment))
+                    (parse-macro-call form environment))
                    (t (parse-global-call (call-variant head environment) (rest form) form
                                          environment)))))
           ((and (consp head) (eq (first head) 'lambda))
-           (let ((arguments (parse-all (rest form) environment)))
-             (direct-call (parse-lambda head environment) arguments environment)))
+           (let* ((arguments (parse-all (rest form) environment))
+                  (function (parse-lambda head environment)))
+             (check-local-call 'lambda (second head) (rest form))
+             (direct-call function arguments environment)))
           (t (syntax-error "~S is not the name of a function, in the form ~S." head form)))))
+
+(defun parse-macro-call (form environment)
+  "The tree for FORM's expansion.  If the macro fails, only this form signals an error when run."
+  (let* ((expansion nil)
+         (failure (parse-guarded (lambda ()
+                                   (setf expansion (macroexpand-1 form environment))
+                                   nil))))
+    (or failure (parse expansion environment))))
+
+(defun check-local-call (name lambda-list forms)
+  "Warns if the argument FORMS cannot suit LAMBDA-LIST."
+  (let* ((list (parse-lambda-list lambda-list))
+         (required (length (lambda-list-required list)))
+         (more (nthcdr (+ required (length (lambda-list-optional list))) forms)))
+    (cond (*quiet*)
+          ((or (< (length forms) required)
+               (and more (not (lambda-list-rest list)) (not (lambda-list-key-p list))))
+           (compiler-warn "~S is called with ~D argument~:P, but its arguments are ~S."
+                          name (length forms) lambda-list))
+          ((and (lambda-list-key-p list) (not (lambda-list-allow-other-keys-p list))
+                (loop for (key) on more by #'cddr
+                      always (and (keywordp key) (not (eq key :allow-other-keys)))))
+           (loop for (key) on more by #'cddr
+                 unless (assoc key (lambda-list-keys list))
+                   do (compiler-style-warn "~S is called with ~S, but its arguments are ~S."
+                                           name key lambda-list))))))
 
 (defun parse-inline (subject expression definition-environment forms environment)
   (let ((arguments (parse-all forms environment))
@@ -231,7 +262,7 @@ Calls that the system's macros make to its own workings are not."
          (operator (info symbol :primitive))
          (expansion (if macro (expand-compiler-macro macro form environment) form)))
     (cond ((not (eq expansion form)) (parse expansion environment))
-          ((info symbol :macro) (parse (macroexpand-1 form environment) environment))
+          ((info symbol :macro) (parse-macro-call form environment))
           ((and transform
                 (setf expansion (let ((*environment* environment)) (funcall transform forms))))
            (parse expansion environment))

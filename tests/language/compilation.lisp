@@ -100,3 +100,28 @@
   ((nil t t) nil))
 (deftest load-missing-quietly (load "corten-no-such-file" :if-does-not-exist nil) nil)
 (deftest-error load-missing file-error (load "corten-no-such-file"))
+
+;;;; Faults stay where they are
+
+(defmacro failing-macro () (error "This macro always fails."))
+
+(defun compilation-outcome (body)
+  (rest (multiple-value-list (compile nil `(lambda () ,body)))))
+
+(deftest failed-macro-is-an-error-when-reached
+    (let ((function (compile nil '(lambda (x) (if x (values (ignore-errors (failing-macro))) 1)))))
+      (values (funcall function nil) (funcall function t)))
+  1 nil)
+(deftest local-calls-are-checked
+    (mapcar #'compilation-outcome
+            '(((lambda (&key a) a) :a 1) ((lambda (&key a) a) :b 1)
+              ((lambda (&key a) a) :b 1 :allow-other-keys t)
+              (flet ((f (x &optional y) (list x y))) (f))))
+  ((nil nil) (t nil) (nil nil) (t t)))
+(deftest undefined-variable-fails-its-unit
+    (values (compilation-outcome (gensym))
+            (let ((name (gensym)))
+              (with-compilation-unit (:override t)
+                (prog1 (compilation-outcome name)
+                  (proclaim `(special ,name))))))
+  (t t) (nil nil))

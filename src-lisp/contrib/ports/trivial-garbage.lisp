@@ -13,6 +13,7 @@
 (:in (defun weak-pointer-value) :after "If" (values (sb-ext:weak-pointer-value weak-pointer)))
 (:in (defun weakness-keyword-arg) :after (declare) :weakness)
 (:in (defun weakness-keyword-opt) :replace (weakness-missing) weakness)
-(:in (defun hash-table-weakness) :replace (declare) (sb-ext:hash-table-weakness ht))
+(:in (defun hash-table-weakness) :replace (declare))
+(:in (defun hash-table-weakness) :replace nil (sb-ext:hash-table-weakness ht))
 (:in (defun finalize) :after "Pushes" (sb-ext:finalize object function))
 (:in (defun cancel-finalization) :after "Cancels" (sb-ext:cancel-finalization object))
