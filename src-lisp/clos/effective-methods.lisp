@@ -190,7 +190,7 @@
 (defun unaccepted-keywords (plist keywords)
   (and (listp keywords)
        (let ((others (loop for (key) on plist by #'cddr
-                           unless (or (member key keywords :test #'eq) (eq key :allow-other-keys))
+                           unless (or (key-among-p key keywords) (eq key :allow-other-keys))
                              collect key)))
          (and others (not (getf plist :allow-other-keys)) others))))
 
@@ -216,10 +216,10 @@
             ((and (<= 1 start 3) (null (lambda-list-optional signature)))
              (shaped-lambda (keyword-check (lognot start) (-2 -3 -4))
                (unless (or (not extra-0-p)
-                           (and extra-1-p (member extra-0 keywords :test #'eq)
+                           (and extra-1-p (key-among-p extra-0 keywords)
                                 (or (not extra-2-p)
                                     (and extra-3-p (null others)
-                                         (member extra-2 keywords :test #'eq)))))
+                                         (key-among-p extra-2 keywords)))))
                  (forward #'check))
                (forward function)))
             (t (lambda (&rest arguments)

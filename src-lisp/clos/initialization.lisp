@@ -31,7 +31,7 @@
   "The index, storage and type of SLOT in STRUCTURE."
   (loop for (name type storage) in (%layout-shape (%instance-layout structure))
         for index from 0
-        when (string= name (%slot-name slot))
+        when (eq name (%slot-name slot))
           return (values index storage type)
         finally (error "~S has no slot called ~S." structure (%slot-name slot))))
 
@@ -147,18 +147,23 @@
                (first (push (cons purpose initargs) (plan-initargs plan))))))))
 
 (defun check-initargs (class initargs valid)
-  (when (oddp (length initargs))
-    (signal-program-error "The initargs ~S for ~S do not come in pairs." initargs class))
-  (let ((invalid (unaccepted-keywords initargs valid)))
+  (let ((invalid (and (do ((rest initargs (cddr rest))) ((null rest) nil)
+                        (unless (rest rest)
+                          (signal-program-error "The initargs ~S for ~S do not come in pairs."
+                                                initargs class))
+                        (unless (or (eq valid t) (key-among-p (first rest) valid))
+                          (return t)))
+                      (unaccepted-keywords initargs valid))))
     (when invalid
       (signal-program-error "~S is not an initarg of the class ~S.~@[  It takes ~{~S~^, ~}.~]"
                             (first invalid) (or (%class-name class) class)
                             (remove-duplicates valid)))))
 
+(declaim (inline plist-tail))
 (defun plist-tail (plist keys)
   "The tail of PLIST that starts with its first key among KEYS."
   (do ((tail plist (cddr tail)))
-      ((or (null tail) (member (first tail) keys :test #'eq)) tail)))
+      ((or (null tail) (key-among-p (first tail) keys)) tail)))
 
 (defun add-default-initargs (class initargs)
   (let ((defaults (loop for (initarg nil function) in (%class-defaults class)
@@ -190,6 +195,12 @@
 (defgeneric allocate-instance (class &rest initargs &key &allow-other-keys)
   (:documentation "A new instance of CLASS whose slots have not been initialized.")
   (:method ((class class) &rest initargs)
+    (when (and (is-a class structure-class)
+               (some (lambda (class)
+                       (and (eq (symbol-package (%class-name class)) (symbol-package 'class))
+                            (not (member (%class-name class) '(structure-object t)))))
+                     (%class-precedence class)))
+      (error "A ~S can be made only by its own functions." (%class-name class)))
     (allocate-plainly class))
   (:method ((class redefinable-class) &rest initargs)
     (allocate-standard-object (%class-layout (ensure-finalized class)))))

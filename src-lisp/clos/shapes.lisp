@@ -8,6 +8,12 @@
 
 (defconstant +any-shape+ -1)
 
+(declaim (inline key-among-p))
+(defun key-among-p (key keys)
+  (dolist (other keys nil)
+    (when (eq other key)
+      (return t))))
+
 (defun signature-variadic-p (signature)
   (and (or (lambda-list-optional signature) (lambda-list-rest signature)
            (lambda-list-key-p signature))

@@ -9,6 +9,8 @@
 (defstruct (slot-entry (:copier nil) (:predicate nil))
   ;; The layout for which word INDEX of the storage is the slot; NIL if there is none, or no longer.
   (layout nil :type (or null layout))
+  ;; Likewise, the layout of structures whose own word INDEX is the slot, for reading.
+  (structure-layout nil :type (or null layout))
   (index 0 :type (unsigned-byte 23) :read-only t)
   (name nil :type symbol :read-only t)
   ;; NIL if access must go through the generic functions.
@@ -21,16 +23,22 @@
         (apply #'customized-p '(setf slot-value-using-class) nil classes)
         (apply #'customized-p 'slot-boundp-using-class classes))))
 
+(defun boxed-structure-index (layout name)
+  (position-if (lambda (slot) (and (eq (first slot) name) (eq (third slot) :boxed)))
+               (%layout-shape layout)))
+
 (defun make-entry-for-slot (layout plan slot)
-  (let* ((location (and (not (slot-access-customized-p (layout-class layout) slot))
-                        (%slot-location slot)))
-         (in-line (and (integerp location) (not (eq (plan-family plan) :funcallable)))))
-    (make-slot-entry :layout (and in-line layout) :index (if in-line (1+ location) 0)
+  (let* ((plain (not (slot-access-customized-p (layout-class layout) slot)))
+         (location (and plain (%slot-location slot)))
+         (in-line (and (integerp location) (not (eq (plan-family plan) :funcallable))))
+         (word (and plain (boxed-structure-index layout (%slot-name slot)))))
+    (make-slot-entry :layout (and in-line layout) :structure-layout (and word layout)
+                     :index (or word (if in-line (1+ location) 0))
                      :name (%slot-name slot) :location location :definition slot)))
 
 (defun forget-plan-shortcuts (plan)
   (dolist (entry (plan-entries plan))
-    (setf (slot-entry-layout entry) nil))
+    (setf (slot-entry-layout entry) nil (slot-entry-structure-layout entry) nil))
   (setf (plan-table plan) nil (plan-initargs plan) '() (plan-constructors plan) '()))
 
 (defun fill-slot-table (layout plan)
@@ -135,10 +143,21 @@
   (cons (load-time-value (make-slot-entry)) name))
 
 (defun read-at-site (object site)
+  (let* ((last (truly-the slot-entry (car site)))
+         (value (if (and (typep object '(%kind :instance))
+                         (eq (%instance-layout object) (slot-entry-structure-layout last)))
+                    (%instance-ref object (slot-entry-index last))
+                    (unbound-marker))))
+    (if (unbound-marker-p value)
+        (let ((entry (find-slot-entry object (cdr site))))
+          (if entry
+              (entry-value (setf (car site) entry) object)
+              (values (slot-missing (class-of object) object (cdr site) 'slot-value))))
+        value)))
+
+(defun bound-at-site-p (object site)
   (let ((entry (find-slot-entry object (cdr site))))
-    (if entry
-        (entry-value (setf (car site) entry) object)
-        (values (slot-missing (class-of object) object (cdr site) 'slot-value)))))
+    (if entry (entry-bound-p (setf (car site) entry) object) (slot-boundp object (cdr site)))))
 
 (defun write-at-site (value object site)
   (let ((entry (find-slot-entry object (cdr site))))
@@ -169,6 +188,17 @@
                             (lambda (place miss)
                               `(let ((,value ,place)) (if (unbound-marker-p ,value) ,miss ,value)))
                             (lambda (site) `(read-at-site ,object ,site)))))
+      form))
+
+(define-compiler-macro slot-boundp (&whole form &rest arguments)
+  (if (and (= (length arguments) 2) (constant-symbol-form-p (second arguments)))
+      (with-gensyms (object)
+        `(let ((,object ,(first arguments)))
+           ,(slot-site-form object (second arguments)
+                            (lambda (place miss)
+                              (declare (ignore miss))
+                              `(not (unbound-marker-p ,place)))
+                            (lambda (site) `(bound-at-site-p ,object ,site)))))
       form))
 
 (define-compiler-macro (setf slot-value) (&whole form &rest arguments)

@@ -81,18 +81,21 @@ last such method.  MAKER is NIL if it has no such option."
             (t (funcall report condition stream)))
       condition)))
 
-(defun note-class-definition (name &optional printer-only)
-  "Called when the structure or condition type NAME has been defined, or given a printer."
-  (unless printer-only
-    (mirror-definition-of name))
-  (let ((definition (info name :condition)))
-    (cond (definition
-           (let ((report (sb!kernel::condition-definition-report definition)))
-             (install-printer-method name (and report (report-maker report)))))
-          (printer-only
-           (let ((printer (info name :structure-printer)))
-             (install-printer-method name (and printer (structure-printer-maker printer))))))))
+(defun install-report (name)
+  (let ((report (sb!kernel::condition-definition-report (info name :condition))))
+    (install-printer-method name (and report (report-maker report)))))
 
+(defun note-class-definition (name &optional printer-p)
+  "Called when the structure or condition type NAME has been defined, or given a printer."
+  (with-world-lock
+    (cond (printer-p
+           (let ((printer (info name :structure-printer)))
+             (install-printer-method name (and printer (structure-printer-maker printer)))))
+          (t (mirror-definition-of name)
+             (when (info name :condition)
+               (install-report name))))))
+
+(mapc #'install-report (reverse sb!kernel::*condition-type-names*))
 (setq *class-definition-hook* 'note-class-definition)
 
 ;;;; Load forms

@@ -85,13 +85,14 @@
   (mapc #'refinalize-mirror (%class-subclasses class)))
 
 (defun update-mirror (old metaclass name superclasses slots defaults)
-  (let ((class (or old (make-system-class metaclass name '()))))
+  (let ((class (or old (make-system-class metaclass name '())))
+        (moved (and old (not (equal superclasses (%class-superclasses old))))))
     (link-superclasses class superclasses)
     (setf (%class-direct-slots class) slots
           (%class-direct-defaults class) defaults)
     (refinalize-mirror class)
-    (when old
-      (forget-dispatch))
+    (cond (moved (forget-dispatch))
+          (old (forget-shortcuts)))
     (name-class name class)))
 
 (defun mirror-field (field)
@@ -170,4 +171,3 @@
 (make-blueprint-classes)
 (mirror-existing-definitions)
 (connect-type-system)
-(setq *class-definition-hook* 'mirror-definition-of)
