@@ -288,7 +288,9 @@
     (append (loop for (key value) on initargs by #'cddr
                   unless (eq key :metaclass)
                     collect key
-                    and collect (if (eq key :direct-superclasses) (mapcar #'superclass value) value))
+                    and collect (if (eq key :direct-superclasses)
+                                    (mapcar #'superclass value)
+                                    value))
             (list :name name))))
 
 (defun designated-class (designator)

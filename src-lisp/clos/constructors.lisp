@@ -99,11 +99,13 @@ function of the instance and the initargs."
               (t (push (cons index function) initializers)))))
     ;; The form of a default initarg is evaluated exactly once, and before any initform.
     (let ((computed (remove-if #'constant-initializer-p defaults :key #'third)))
-      (and (every (lambda (default) (and (null finishers) (= (count default defaulted :key #'cdr) 1)))
+      (and (every (lambda (default)
+                    (and (null finishers) (= (count default defaulted :key #'cdr) 1)))
                   computed)
            (build-constructor
             (%class-layout class) keys indices constants
-            (nconc (mapcar (lambda (default) (cons (car (rassoc default defaulted)) (third default)))
+            (nconc (mapcar (lambda (default)
+                             (cons (car (rassoc default defaulted)) (third default)))
                            computed)
                    (nreverse initializers))
             (and finishers (with-default-initargs (sequence-closure finishers -2) defaults)))))))
@@ -112,24 +114,56 @@ function of the instance and the initargs."
   (lambda (&rest values)
     (apply (fdefinition 'make-instance) designator (mapcan #'list keys values))))
 
+(defun standard-for-p (generic argument)
+  (every (lambda (method) (%method-system-p method)) (applicable-methods generic (list argument))))
+
 (defun compute-constructor (class keys)
+  "A constructor that does what the standard method of MAKE-INSTANCE would, or NIL."
   (let* ((defaults (remove-if (lambda (default) (member (first default) keys))
                               (%class-defaults class)))
          (valid (valid-initargs class :make))
          (plan (%class-plan class)))
-    (if (or (not (eq (plan-family plan) :instance))
-            (and (listp valid) (not (subsetp (append keys (mapcar #'first defaults)) valid)))
-            (notevery (lambda (method) (%method-system-p method))
-                      (append (applicable-methods #'make-instance (list class))
-                              (applicable-methods #'allocate-instance (list class)))))
-        (general-constructor class keys)
-        (let ((finishers (finishing-closures class)))
-          (or (and (listp finishers) (filling-constructor class keys defaults finishers))
-              (build-constructor (%class-layout class) keys (mapcar (constantly 0) keys)
-                                 (loop for index from 1 to (plan-size plan)
-                                       collect (cons index (unbound-marker)))
-                                 '()
-                                 (with-default-initargs #'initialize-instance defaults)))))))
+    (and (eq (plan-family plan) :instance)
+         (<= (length keys) +constructor-arguments-limit+)
+         (every #'symbolp keys)
+         (or (eq valid t) (subsetp (append keys (mapcar #'first defaults)) valid))
+         (standard-for-p #'allocate-instance class)
+         (let ((finishers (finishing-closures class)))
+           (or (and (listp finishers) (filling-constructor class keys defaults finishers))
+               (build-constructor (%class-layout class) keys (mapcar (constantly 0) keys)
+                                  (loop for index from 1 to (plan-size plan)
+                                        collect (cons index (unbound-marker)))
+                                  '()
+                                  (with-default-initargs #'initialize-instance defaults)))))))
+
+(defun class-constructor (class keys)
+  (with-world-lock
+    (let ((plan (class-prepared-plan (ensure-finalized class))))
+      (cdr (or (assoc keys (plan-constructors plan) :test #'equal)
+               (first (push (cons keys (compute-constructor class keys))
+                            (plan-constructors plan))))))))
+
+;;;; Keys that are known only at run time
+
+(defconstant +constructors-limit+ 16 "How many lists of keys a class remembers for such calls.")
+
+(defun constructor-for-initargs (class initargs)
+  (let ((known (and (%class-finalized-p class) (plan-constructors (%class-plan class)))))
+    (dolist (entry known (and (< (length known) +constructors-limit+) (evenp (length initargs))
+                              (class-constructor class (loop for key in initargs by #'cddr
+                                                             collect key))))
+      (when (do ((keys (car entry) (rest keys))
+                 (rest initargs (cddr rest)))
+                ((not (and keys (rest rest) (eq (first keys) (first rest)))) (not (or keys rest))))
+        (return (cdr entry))))))
+
+(let ((*booting* t))
+  (defmethod make-instance ((class standard-class) &rest initargs)
+    (let ((constructor (constructor-for-initargs class initargs)))
+      (cond ((null constructor) (call-next-method))
+            ((null initargs) (funcall constructor))
+            ((null (cddr initargs)) (funcall constructor (second initargs)))
+            (t (apply constructor (loop for value in (rest initargs) by #'cddr collect value)))))))
 
 ;;;; Sites
 
@@ -144,13 +178,9 @@ function of the instance and the initargs."
 (defun find-constructor (designator keys)
   (let ((class (if (symbolp designator) (find-class designator nil) designator)))
     (and (is-a class standard-class)
-         (or (not (symbolp designator))
-             (every (lambda (method) (%method-system-p method))
-                    (applicable-methods #'make-instance (list designator))))
-         (let ((plan (class-prepared-plan (ensure-finalized class))))
-           (cdr (or (assoc keys (plan-constructors plan) :test #'equal)
-                    (first (push (cons keys (compute-constructor class keys))
-                                 (plan-constructors plan)))))))))
+         (or (and (standard-for-p #'make-instance designator) (standard-for-p #'make-instance class)
+                  (class-constructor class keys))
+             (general-constructor designator keys)))))
 
 (defun add-site-binding (site designator)
   (let ((constructor (find-constructor designator (constructor-site-keys site))))

@@ -56,7 +56,8 @@ variables of those copies, as three values that suit PASS-ON-FORM."
   (let* ((copies '())
          (optional (loop for (name default supplied) in (lambda-list-optional signature)
                          collect (list name default (or supplied (gensym "SUPPLIED")))))
-         (rest (or (lambda-list-rest signature) (and (lambda-list-key-p signature) (gensym "REST")))))
+         (rest (or (lambda-list-rest signature)
+                   (and (lambda-list-key-p signature) (gensym "REST")))))
     (flet ((copy (name)
              (first (first (push (list (make-symbol (symbol-name name)) name) copies)))))
       (let ((required-copies (mapcar #'copy (lambda-list-required signature)))
@@ -67,7 +68,8 @@ variables of those copies, as three values that suit PASS-ON-FORM."
                   ,@(and optional (cons '&optional optional))
                   ,@(and rest (list '&rest rest))
                   ,@(and (lambda-list-key-p signature)
-                         `(&key ,@(loop for (key name default supplied) in (lambda-list-keys signature)
+                         `(&key ,@(loop for (key name default supplied)
+                                          in (lambda-list-keys signature)
                                         collect `((,key ,name) ,default
                                                   ,@(and supplied (list supplied))))
                                 &allow-other-keys))
@@ -90,7 +92,8 @@ variables of those copies, as three values that suit PASS-ON-FORM."
                (flet ((call-next-method (&rest ,arguments)
                         (cond (,arguments
                                ,@(and (safe-code-p specifiers environment)
-                                      `((check-next-arguments ,method (list ,@required) ,arguments)))
+                                      `((check-next-arguments ,method (list ,@required)
+                                                              ,arguments)))
                                (apply ,next ,arguments))
                               (t ,(pass-on-form next required optional rest)))))
                  (declare (inline call-next-method) (ignorable #'call-next-method))
@@ -116,7 +119,8 @@ variables of those copies, as three values that suit PASS-ON-FORM."
 (defun specializer-form (name)
   (cond ((typep name '(cons (eql eql) (cons t null))) `(intern-eql-specializer ,(second name)))
         ((or (symbolp name) (is-a name specializer)) `',name)
-        (t (syntax-error "~S is not a specializer: it is neither a class name nor (EQL form)." name))))
+        (t (syntax-error "~S is not a specializer: it is neither a class name nor (EQL form)."
+                         name))))
 
 (defun method-form (name description environment)
   (let* ((tail (or (member-if #'listp description)
@@ -151,7 +155,8 @@ variables of those copies, as three values that suit PASS-ON-FORM."
 
 (defun check-generic-declaration (specifier)
   (unless (and (consp specifier)
-               (not (member (first specifier) '(special ftype function inline notinline declaration))))
+               (not (member (first specifier)
+                            '(special ftype function inline notinline declaration))))
     (syntax-error "DEFGENERIC does not allow the declaration ~S." specifier)))
 
 (defun generic-option-initargs (option signature)

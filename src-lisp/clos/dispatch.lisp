@@ -90,7 +90,8 @@
   (loop with customized = (applicability-customized-p generic)
         for position below (required-count generic)
         collect (or customized
-                    (make-probe (mapcar (lambda (method) (nth position (%method-specializers method)))
+                    (make-probe (mapcar (lambda (method)
+                                          (nth position (%method-specializers method)))
                                         (%generic-methods generic))))))
 
 (declaim (inline argument-key))
@@ -217,7 +218,8 @@
                                                   key))))))
        (search-lines (line lines hash)
                      (let ((rest (line-keys line)))
-                       (and ,@(loop for key in keys collect `(or (null ,key) (eq ,key (pop rest))))))
+                       (and ,@(loop for key in keys
+                                    collect `(or (null ,key) (eq ,key (pop rest))))))
                      (forward (line-value line))
                      (forward miss)))))
 

@@ -15,12 +15,12 @@
   (:method (object doc-type) nil))
 
 (defgeneric (setf documentation) (new-value object doc-type)
-  (:documentation "Makes NEW-VALUE, or NIL for none, the documentation of type DOC-TYPE for OBJECT.")
+  (:documentation "Makes NEW-VALUE, a string or NIL, the DOC-TYPE documentation of OBJECT.")
   (:argument-precedence-order doc-type object new-value)
   (:method (new-value object doc-type) new-value))
 
 (defmacro define-documentation (place &rest specializers)
-  "Defines methods that use PLACE, for each pair of a class of OBJECT and a specializer of DOC-TYPE."
+  "Defines methods that use PLACE, for each pair of specializers of OBJECT and DOC-TYPE."
   `(progn ,@(loop for (class type) in specializers
                   collect `(defmethod documentation ((object ,class) (doc-type ,type)) ,place)
                   collect `(defmethod (setf documentation)

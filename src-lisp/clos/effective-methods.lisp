@@ -3,7 +3,7 @@
 ;;;; DEFMETHOD compiles a method into a maker: a function of the method, its next function and
 ;;;; whether there is a next method, which returns a closure with the method's own lambda list.  A
 ;;;; chain of next methods is thus a chain of closures that call each other directly.  The forms
-;;;; that the standard and short combinations produce become closures too.  Only others are compiled.
+;;;; that the standard and short combinations produce become closures too.  Others are compiled.
 
 (in-package "SB!CLOS")
 
@@ -127,7 +127,8 @@
                ((and or) (connective-closure (first form) closures shape))
                (multiple-value-prog1
                    (if (rest closures)
-                       (let ((main (first closures)) (after (sequence-closure (rest closures) shape)))
+                       (let ((main (first closures))
+                             (after (sequence-closure (rest closures) shape)))
                          (shaped-lambda (effective-method shape)
                            (multiple-value-prog1 (forward main) (forward after))))
                        (first closures)))
@@ -170,7 +171,8 @@
               ((equal qualifiers '(:around)) (push method around))
               ((equal qualifiers '(:before)) (push method before))
               ((equal qualifiers '(:after)) (push method after))
-              (t (invalid-method-error method "its qualifiers are not :BEFORE, :AFTER or :AROUND.")))))
+              (t (invalid-method-error method
+                                       "its qualifiers are not :BEFORE, :AFTER or :AROUND.")))))
     (unless primary
       (method-combination-error "no primary method is among ~S." methods))
     (let* ((form `(call-method ,(first primary) ,(rest primary)))
@@ -240,6 +242,7 @@
          generic methods
          (form-closure (if (plain-combination-p generic)
                            (combine-standard-methods methods)
-                           (compute-effective-method generic (%generic-combination generic) methods))
+                           (compute-effective-method generic (%generic-combination generic)
+                                                     methods))
                        (signature-shape (%generic-signature generic)))))
       (lambda (&rest arguments) (apply #'no-applicable-method generic arguments))))

@@ -25,7 +25,8 @@
 (defun extract-lambda-list (specialized-lambda-list)
   "SPECIALIZED-LAMBDA-LIST without its specializers."
   (multiple-value-bind (required rest) (split-specialized-lambda-list specialized-lambda-list)
-    (let ((list (append (mapcar (lambda (item) (if (consp item) (first item) item)) required) rest)))
+    (let ((list (append (mapcar (lambda (item) (if (consp item) (first item) item)) required)
+                        rest)))
       (parse-lambda-list list)
       list)))
 
@@ -52,7 +53,8 @@
 (defun incongruence (generic method)
   "How the signature METHOD fails to agree with the signature GENERIC, or NIL."
   (flet ((differ-p (part) (/= (length (funcall part generic)) (length (funcall part method))))
-         (open-p (signature) (and (or (lambda-list-rest signature) (lambda-list-key-p signature)) t)))
+         (open-p (signature)
+           (and (or (lambda-list-rest signature) (lambda-list-key-p signature)) t)))
     (cond ((differ-p #'lambda-list-required) "the numbers of required parameters differ")
           ((differ-p #'lambda-list-optional) "the numbers of optional parameters differ")
           ((not (eq (open-p generic) (open-p method))) "only one has &REST or &KEY")
@@ -183,7 +185,8 @@
 (defun notify-dependents (metaobject &rest arguments)
   (when (or (%dependents metaobject) (customized-p 'map-dependents (class-of metaobject)))
     (map-dependents metaobject
-                    (lambda (dependent) (apply #'update-dependent metaobject dependent arguments)))))
+                    (lambda (dependent)
+                      (apply #'update-dependent metaobject dependent arguments)))))
 
 (defun attach-method (generic method)
   (unless (member (%method-generic method) (list nil generic))
@@ -246,7 +249,8 @@
                           :specializers (if writer-p (list (named-class t) class) (list class))
                           (maker-initargs
                            (closure-maker (if writer-p
-                                              (lambda (value object) (write-at-site value object site))
+                                              (lambda (value object)
+                                                (write-at-site value object site))
                                               (lambda (object) (read-at-site object site))))))))
     (apply #'add-new-method (generic-for-method name lambda-list)
            (cond (*booting* (named-class standard-reader-method))

@@ -63,7 +63,8 @@
 (defgeneric specializer-direct-generic-functions (specializer)
   (:documentation "The generic functions that have a method with SPECIALIZER.")
   (:method ((specializer specializer))
-    (remove-duplicates (mapcar #'method-generic-function (specializer-direct-methods specializer)))))
+    (remove-duplicates (mapcar #'method-generic-function
+                               (specializer-direct-methods specializer)))))
 
 (defgeneric add-method (generic-function method)
   (:documentation "Adds METHOD, in place of any with the same qualifiers and specializers.")

@@ -1,5 +1,5 @@
-;;;; Streams as standard objects, after David Gray's proposal STREAM-DEFINITION-BY-USER: the classes,
-;;;; the generic functions and their default methods.
+;;;; Streams as standard objects, after David Gray's proposal STREAM-DEFINITION-BY-USER: the
+;;;; classes, the generic functions and their default methods.
 
 (in-package "SB!GRAY")
 

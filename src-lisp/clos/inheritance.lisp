@@ -119,7 +119,8 @@ The slots of less specific classes come first, so that a subclass tends to keep 
         (t :instance)))
 
 (defun make-class-layout (class plan)
-  (let ((layout (make-layout (%class-name class) (and (eq (plan-family plan) :stream) 'stream) nil)))
+  (let ((layout (make-layout (%class-name class) (and (eq (plan-family plan) :stream) 'stream)
+                             nil)))
     (setf (%layout-class layout) class
           (%layout-description layout) plan)
     layout))

@@ -74,7 +74,8 @@
           ((not (typep object 'structure-object))
            (signal-type-error object '(or standard-object structure-object condition)))
           ((unbound-marker-p value)
-           (error "The slot ~S of the structure ~S cannot be made unbound." (%slot-name slot) object))
+           (error "The slot ~S of the structure ~S cannot be made unbound." (%slot-name slot)
+                  object))
           (t (structure-case (if (typep value type)
                                  (setf place (the raw value))
                                  (signal-type-error value type)))))
@@ -143,7 +144,8 @@
                                              (initargs-of-methods 'shared-initialize instance t))
                           (accepted-initargs class
                                              (initargs-of-methods 'reinitialize-instance instance)
-                                             (initargs-of-methods 'shared-initialize instance nil)))))
+                                             (initargs-of-methods 'shared-initialize instance
+                                                                  nil)))))
                (first (push (cons purpose initargs) (plan-initargs plan))))))))
 
 (defun check-initargs (class initargs valid)
@@ -205,11 +207,17 @@
   (:method ((class redefinable-class) &rest initargs)
     (allocate-standard-object (%class-layout (ensure-finalized class)))))
 
+(defun instance-entries (instance)
+  (let ((plan (%layout-description (layout-of instance))))
+    (plan-entries (if (and (plan-p plan) (plan-table plan))
+                      plan
+                      (prepared-plan (current-layout instance))))))
+
 (defun initialize-slots (instance slot-names initargs)
   (do ((rest initargs (cddr rest))) ((null rest))
     (unless (and (symbolp (first rest)) (rest rest))
       (signal-program-error "The initargs ~S are not pairs of a symbol and a value." initargs)))
-  (dolist (entry (plan-entries (prepared-plan (current-layout instance))) instance)
+  (dolist (entry (instance-entries instance) instance)
     (let* ((slot (slot-entry-definition entry))
            (given (and initargs (plist-tail initargs (%slot-initargs slot)))))
       (cond (given (setf (entry-value entry instance) (second given)))

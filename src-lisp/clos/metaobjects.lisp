@@ -145,7 +145,8 @@
   (let ((object (allocate-standard-object (info name :blueprint-layout))))
     (loop for (nil default initarg) in (pinned-slots name)
           for location from 0
-          do (setf (local-slot object location) (if initarg (getf initargs initarg default) default)))
+          do (setf (local-slot object location)
+                   (if initarg (getf initargs initarg default) default)))
     object))
 
 ;;;; Naming classes

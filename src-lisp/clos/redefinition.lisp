@@ -67,8 +67,8 @@ what it was.  If UPDATE does not return, INSTANCE is put back."
          (kept (local-slot-names plan))
          (discarded (remove-if (lambda (name) (member name kept)) (local-slot-names old-plan)))
          (values (loop for name in discarded
-                       for value = (local-slot instance (%slot-location
-                                                         (find-slot-named name (plan-slots old-plan))))
+                       for slot = (find-slot-named name (plan-slots old-plan))
+                       for value = (local-slot instance (%slot-location slot))
                        unless (unbound-marker-p value) collect name and collect value)))
     (migrate instance (%class-layout class)
              (lambda (previous)

@@ -80,7 +80,7 @@
 
 ;;;; Access through entries
 
-(declaim (inline entry-value (setf entry-value)))
+(declaim (inline entry-value (setf entry-value) entry-bound-p))
 (defun entry-value (entry object)
   (let ((location (slot-entry-location entry)))
     (if location

@@ -1,4 +1,4 @@
-;;;; Where the printer and the file compiler meet the object system: PRINT-OBJECT and MAKE-LOAD-FORM.
+;;;; Where the printer and the dumper meet the object system: PRINT-OBJECT and MAKE-LOAD-FORM.
 
 (in-package "SB!CLOS")
 
@@ -9,7 +9,8 @@
   (let* ((function (fdefinition name))
          (generic (make-instance 'standard-generic-function
                                  :name name :lambda-list lambda-list
-                                 :documentation (cdr (assoc 'function (info name :documentation))))))
+                                 :documentation (cdr (assoc 'function
+                                                            (info name :documentation))))))
     (apply #'add-new-method generic (named-class standard-method)
            :lambda-list lambda-list :specializers (mapcar #'find-class specializers)
            (maker-initargs (closure-maker function)))

@@ -37,13 +37,15 @@
 (defun make-built-in-classes ()
   (loop for (name . superclasses) in *built-in-classes*
         do (let ((class (make-system-class 'built-in-class name
-                                           (mapcar (lambda (name) (info name :class)) superclasses)))
+                                           (mapcar (lambda (name) (info name :class))
+                                                   superclasses)))
                  (layout (if (eq name 'stream) (find-layout name) (make-layout name nil nil))))
              (setf (%class-layout class) layout
                    (%layout-class layout) class)
              (finalize-system-class class)))
   (flet ((layout (name) (%class-layout (info name :class))))
-    (setq *fixnum-layout* (layout 'fixnum) *cons-layout* (layout 'cons) *null-layout* (layout 'null))
+    (setq *fixnum-layout* (layout 'fixnum) *cons-layout* (layout 'cons)
+          *null-layout* (layout 'null))
     (dolist (kind *kinds*)
       (when (kind-code kind)
         (setf (svref *built-in-layouts* (kind-code kind)) (layout (kind-class-name kind t))
@@ -63,7 +65,8 @@
 (defun make-blueprint-classes ()
   (loop for (name superclasses metaclass slots) in (reverse *blueprints*)
         do (let ((class (make-system-class metaclass name
-                                           (mapcar (lambda (name) (info name :class)) superclasses)))
+                                           (mapcar (lambda (name) (info name :class))
+                                                   superclasses)))
                  (layout (info name :blueprint-layout)))
              (setf (%class-direct-slots class)
                    (loop for (name default initarg reader) in slots
@@ -107,7 +110,8 @@
          (parent (and (plusp depth) (%tail-ref :layout layout (1- depth))))
          (superclasses (cond ((null parent) (list (named-class t)))
                              ((eq (%layout-name parent) 'stream)
-                              (list (named-class stream) (layout-class (%tail-ref :layout layout 0))))
+                              (list (named-class stream)
+                                    (layout-class (%tail-ref :layout layout 0))))
                              (t (list (layout-class parent)))))
          (description (%layout-description layout))
          (fields (and (consp description) (sb!kernel::description-fields description)))
@@ -138,7 +142,8 @@
                    (or (mapcar (lambda (name) (or (condition-mirror name) (mirror-condition name)))
                                (sb!kernel::condition-definition-parents definition))
                        (list (named-class t)))
-                   (mapcar #'mirror-condition-slot (sb!kernel::condition-definition-slots definition))
+                   (mapcar #'mirror-condition-slot
+                           (sb!kernel::condition-definition-slots definition))
                    (loop for (initarg . function)
                            in (sb!kernel::condition-definition-default-initargs definition)
                          collect (list initarg `(funcall ',function) function)))))

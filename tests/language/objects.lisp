@@ -145,7 +145,8 @@
 (deftest-error structure-slot-type type-error (setf (slot-value (make-parcel) 'weight) :heavy))
 (deftest structure-printers (format nil "~A, ~A" (make-parcel) (make-letter)) "a parcel, a letter")
 
-(define-condition lost-parcel (error) ((place :initarg :place :reader place-lost)) (:report "Lost."))
+(define-condition lost-parcel (error) ((place :initarg :place :reader place-lost))
+  (:report "Lost."))
 (define-condition explained-loss (simple-condition lost-parcel) ())
 (defmethod place-lost ((place string)) place)
 
@@ -168,7 +169,8 @@
                    (documentation 'documented 'type)))
   "Has none." "New.")
 (deftest description
-    (and (search "Nothing." (with-output-to-string (out) (describe (make-instance 'documented) out)))
+    (and (search "Nothing."
+                 (with-output-to-string (out) (describe (make-instance 'documented) out)))
          t)
   t)
 
@@ -191,7 +193,8 @@
         (*literal* object))
     (with-open-file (out source :direction :output)
       (write-string "(setq corten-test::*literal* '#.corten-test::*literal*)" out))
-    (let ((fasl (unwind-protect (compile-file source :verbose nil :print nil) (delete-file source))))
+    (let ((fasl (unwind-protect (compile-file source :verbose nil :print nil)
+                                (delete-file source))))
       (unwind-protect (load fasl) (delete-file fasl)))
     *literal*))
 
