@@ -93,10 +93,9 @@
           (push slot-name names))
         (push form slot-forms)
         (setq accessors (append accessors functions))))
+    (apply #'expect-functions accessors)
     `(progn
-       (eval-when (:compile-toplevel)
-         (expect-class ',name ',superclasses)
-         (expect-functions ,@(mapcar (lambda (name) `',name) accessors)))
+       (eval-when (:compile-toplevel) (expect-class ',name ',superclasses))
        (ensure-class ',name
                      :direct-superclasses ',superclasses
                      :direct-slots (list ,@(reverse slot-forms))

@@ -3,7 +3,7 @@
 (in-package "SB!CLOS")
 
 (defun expect-functions (&rest names)
-  "Tells the compiler that NAMES will be generic functions."
+  "Tells the compiler that NAMES will be generic functions, whether or not it is at top level."
   (dolist (name names)
     (setf (info name :defined) t)))
 
@@ -150,8 +150,8 @@ variables of those copies, as three values that suit PASS-ON-FORM."
 (defmacro defmethod (name &rest description &environment environment)
   "Adds a method to the generic function NAME, which is made if need be."
   (check-generic-name name)
-  `(progn (eval-when (:compile-toplevel :execute) (expect-functions ',name))
-          ,(method-form name description environment)))
+  (expect-functions name)
+  (method-form name description environment))
 
 (defun check-generic-declaration (specifier)
   (unless (and (consp specifier)
@@ -198,5 +198,5 @@ variables of those copies, as three values that suit PASS-ON-FORM."
     (let ((definition `(install-generic ',name :lambda-list ',lambda-list
                                         :declarations ',declarations
                                         ,@(mapcar (lambda (item) `',item) initargs))))
-      `(progn (eval-when (:compile-toplevel :execute) (expect-functions ',name))
-              ,(if methods `(own-methods ,definition ,@(reverse methods)) definition)))))
+      (expect-functions name)
+      (if methods `(own-methods ,definition ,@(reverse methods)) definition))))

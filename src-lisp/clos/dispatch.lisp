@@ -128,7 +128,7 @@
   `(let* ((lines (truly-the simple-vector ,lines))
           (mask (truly-the index (1- (length lines))))
           (index (logand ,hash mask)))
-     (declare (type index index) (optimize (polls 0)))
+     (declare (type index index))
      (loop (let ((,line (truly-the line (%vector-ref :simple-vector lines index))))
              (cond (,test (return ,hit))
                    ((null (line-first ,line)) (return ,miss))
@@ -155,6 +155,9 @@
       (install-cache-function cache (make-discriminator cache (and (= count 1) line))))))
 
 ;;;; Discriminating functions
+
+(defun refuse-count (miss count)
+  (apply miss (make-list count)))
 
 (defun cache-accessor-role (cache)
   "The accessor methods whose slots can be reached from the discriminating function itself."

@@ -143,7 +143,7 @@
   (:documentation "The function that a call of GENERIC-FUNCTION is to run.")
   (:method ((generic standard-generic-function))
     (let ((cache (generic-cache generic)))
-      (shaped-lambda (dispatch -1) (forward (cache-function cache))))))
+      (shaped-lambda (standard-dispatch -1) (forward (cache-function cache))))))
 
 ;;;; Initialization
 

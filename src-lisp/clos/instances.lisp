@@ -122,8 +122,10 @@
 (defglobal *cons-layout* nil)
 (defglobal *null-layout* nil)
 
-(defmacro built-in-layout (code)
-  `(%vector-ref :simple-vector (truly-the simple-vector *built-in-layouts*) ,code))
+(defmacro global-value (name) `(%symbol-value ',name))
+
+(defmacro built-in-layout (code &optional (table '*built-in-layouts*))
+  `(%vector-ref :simple-vector (truly-the simple-vector (global-value ,table)) ,code))
 
 (declaim (inline layout-of))
 (defun layout-of (object)
@@ -131,15 +133,14 @@
   (truly-the layout
              (typecase object
                ((%kind :instance) (%instance-layout object))
-               (fixnum *fixnum-layout*)
-               (list (if object *cons-layout* *null-layout*))
+               (fixnum (global-value *fixnum-layout*))
+               (list (if object (global-value *cons-layout*) (global-value *null-layout*)))
                (character (built-in-layout (%type-code :character)))
                (single-float (built-in-layout (%type-code :single-float)))
                ((%kind :marker) (built-in-layout (%type-code :marker)))
                ((%kind :funcallable-instance) (%funcallable-instance-layout object))
                ((%kind :vector-header)
-                (%vector-ref :simple-vector (truly-the simple-vector *vector-header-layouts*)
-                             (%header-extra object)))
+                (built-in-layout (%header-extra object) *vector-header-layouts*))
                (t (built-in-layout (%header-code object))))))
 
 (defun standard-object-p (object)

@@ -40,11 +40,19 @@
 
 (defun shaped-expression (shape name body)
   (let* ((variadic (minusp shape))
-         (required (subseq '(a b c d e f g h) 0 (if variadic (lognot shape) shape))))
-    `(lambda (,@required
-              ,@(and variadic '(&optional (extra-0 nil extra-0-p) (extra-1 nil extra-1-p)
-                                (extra-2 nil extra-2-p) (extra-3 nil extra-3-p) &rest others)))
-       (declare (lambda-name (,name)) (ignorable ,@required))
+         (required (subseq '(a b c d e f g h) 0 (if variadic (lognot shape) shape)))
+         ;; A discriminating function reports a wrong number of arguments itself, as only it can
+         ;; name the generic function.
+         (supplied (and (eq name 'dispatch) (mapcar #'copy-symbol required)))
+         (extra (cond (variadic '((extra-0 nil extra-0-p) (extra-1 nil extra-1-p)
+                                  (extra-2 nil extra-2-p) (extra-3 nil extra-3-p) &rest others))
+                      (supplied '((extra-0 nil extra-0-p))))))
+    `(lambda ,(if supplied
+                  `(&optional ,@(mapcar (lambda (name flag) (list name nil flag)) required supplied)
+                              ,@extra)
+                  `(,@required &optional ,@extra))
+       (declare (lambda-name (,name)) (ignorable ,@required ,@(and extra '(extra-0)))
+                ,@(nth-value 1 (parse-body body)))
        (macrolet ((forward (function &rest leading)
                     (forwarding-form function leading ',required ,variadic))
                   (argument (position)
@@ -54,7 +62,12 @@
                                    collect (list (if more index t) variable))))
                   (with-required (macro)
                     (cons macro ',required)))
-         ,@body))))
+         ,@(if supplied
+               `((if (and ,@(last supplied) ,@(and (not variadic) '((not extra-0-p))))
+                     (progn ,@(parse-body body))
+                     (refuse-count miss (+ ,@(loop for flag in (cons 'extra-0-p supplied)
+                                                   collect `(if ,flag 1 0))))))
+               (parse-body body))))))
 
 (defmacro shaped-lambda ((name shape &optional (shapes '(1 2 3 4 5 -1 -2 -3 -4))) &body body)
   "A closure for arguments of SHAPE, one of SHAPES.  In BODY, (FORWARD function leading...) calls a

@@ -105,6 +105,19 @@
                       :initform default :initfunction (lambda () (eval default))
                       :readers (and reader (list reader)))))
 
+(defun layout-fields (layout)
+  (let ((description (and layout (%layout-description layout))))
+    (and (consp description) (sb!kernel::description-fields description))))
+
+(defun direct-fields (layout parent)
+  "The fields that LAYOUT adds to those of PARENT, or gives another default or type."
+  (flet ((essence (field)
+           (list (sb!kernel::field-name field) (sb!kernel::field-default field)
+                 (sb!kernel::field-type field))))
+    (let ((inherited (mapcar #'essence (layout-fields parent))))
+      (remove-if (lambda (field) (member (essence field) inherited :test #'equal))
+                 (layout-fields layout)))))
+
 (defun mirror-structure (layout)
   (let* ((depth (%layout-depth layout))
          (parent (and (plusp depth) (%tail-ref :layout layout (1- depth))))
@@ -113,9 +126,7 @@
                               (list (named-class stream)
                                     (layout-class (%tail-ref :layout layout 0))))
                              (t (list (layout-class parent)))))
-         (description (%layout-description layout))
-         (fields (and (consp description) (sb!kernel::description-fields description)))
-         ;; An included slot is a direct slot too, since its default and type may have changed.
+         (fields (direct-fields layout parent))
          (class (update-mirror (%layout-class layout) 'structure-class (%layout-name layout)
                                superclasses (mapcar #'mirror-field fields) '())))
     (setf (%class-layout class) layout

@@ -121,3 +121,9 @@
     (progn (dotimes (n 40) (eval `(defmethod numbered ((n (eql ,n))) ,(* n n))))
            (loop for n below 40 always (= (funcall 'numbered n) (* n n))))
   t)
+
+(deftest count-error-names-the-function
+    (progn (ordered 1 2)
+           (handler-case (funcall 'ordered 1)
+             (program-error (condition) (and (search "ORDERED" (princ-to-string condition)) t))))
+  t)
