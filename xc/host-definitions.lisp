@@ -8,17 +8,21 @@
 
 (declaim (declaration sb!kernel:lambda-name))
 
+(defun call-expander (function form)
+  "Calls a target expander in the null environment.  Not every host can FUNCALL a quoted function."
+  (funcall function form nil))
+
 (defun sb!kernel::mirror-definition (kind name &optional value)
   (unless (host-symbol-p name)
     (ecase kind
       (:macro (setf (macro-function name)
                     (lambda (form environment)
                       (declare (ignore environment))
-                      (funcall value form nil))))
+                      (call-expander value form))))
       (:type (eval `(deftype ,name (&rest arguments)
-                      (funcall ',value (cons ',name arguments) nil))))
+                      (call-expander ',value (cons ',name arguments)))))
       (:setf (eval `(define-setf-expander ,name (&rest arguments)
-                      (funcall ',value (cons ',name arguments) nil))))
+                      (call-expander ',value (cons ',name arguments)))))
       (:constant (unless (boundp name)
                    (eval `(defconstant ,name ',value))))
       (:symbol-macro (eval `(define-symbol-macro ,name ,value)))
@@ -29,7 +33,7 @@
   (let ((form (gensym)) (arguments (gensym)))
     `(,(first entry) (&whole ,form &rest ,arguments)
       (declare (ignore ,arguments))
-      (funcall ',(cddr entry) ,form nil))))
+      (call-expander ',(cddr entry) ,form))))
 
 (defun sb!kernel:evaluate-in-lexenv (form lexenv)
   "Has the host evaluate FORM, with the local macros of the target's LEXENV."

@@ -60,6 +60,21 @@
 
 ;;; Loading into the host
 
+(defun compile-quietly (name)
+  (let ((*error-output* (make-broadcast-stream)))
+    (handler-bind ((warning #'muffle-warning))
+      (compile name))))
+
+(defun compile-interpreted-functions ()
+  "Compiles the cross-compiler's global functions, in a host whose EVAL has not."
+  (dolist (package (cons "CORTEN-XC" (cons "SB!XC" (mapcar #'first *package-definitions*))))
+    (do-symbols (symbol package)
+      (when (and (eq (symbol-package symbol) (find-package package))
+                 (fboundp symbol)
+                 (not (macro-function symbol))
+                 (not (typep (fdefinition symbol) 'compiled-function)))
+        (compile-quietly symbol)))))
+
 (defun load-host-form (form cold)
   (let ((operator (and (consp form) (symbolp (first form)) (first form))))
     (cond ((eq operator 'progn)
@@ -116,6 +131,7 @@
   (when (eq stage :host-2)
     (attempt (lambda ()
                (load "xc/cross-compile.lisp")
+               (compile-interpreted-functions)
                (funcall 'declare-host-definitions)))))
 
 (defun load-cross-compiler ()

@@ -9,6 +9,8 @@ use crate::fasl::{Fasl, Function, Id, NIL, Object};
 
 /// Deeper parts are printed as `#`.
 const DEEPEST: usize = 200;
+/// A source position is its line times this, plus its column.
+const COLUMNS: u64 = 4096;
 
 struct Printer<'a> {
     fasl: &'a Fasl,
@@ -185,7 +187,11 @@ pub fn entries(fasl: &Fasl) -> Vec<Entry> {
     for statement in &fasl.statements {
         let operands = &statement.operands;
         let mut lines: Vec<String> = operands.iter().map(|&id| printer.object(id)).collect();
-        let line = (printer.functions.first()).and_then(|(_, first)| first_line(fasl, first));
+        let position = operands.first().map(|&id| &fasl.objects[id]);
+        let line = match (statement.operation, position) {
+            (Operation::Call, Some(&Object::Integer(position))) => Some(position as u64 / COLUMNS),
+            _ => (printer.functions.first()).and_then(|(_, first)| first_line(fasl, first)),
+        };
         while !printer.functions.is_empty() {
             for (id, function) in std::mem::take(&mut printer.functions) {
                 printer.function_lines(id, function, &mut lines);

@@ -1,8 +1,10 @@
 //! The Lisps that can run the cross-compiler, and how to start each.
 
+use std::io::{Read, Seek, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf, absolute};
-use std::process::Command;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use xshell::{Shell, cmd};
@@ -18,8 +20,10 @@ pub struct Known {
     before_file: &'static str,
     before_form: &'static str,
     after_form: &'static [&'static str],
+    environment: &'static [(&'static str, &'static str)],
 }
 
+/// The quickest comes first.
 pub const KNOWN: [Known; 4] = [
     Known {
         name: "sbcl",
@@ -27,26 +31,40 @@ pub const KNOWN: [Known; 4] = [
                       --non-interactive --load",
         before_form: "--eval",
         after_form: &[],
+        environment: &[],
     },
     Known {
         name: "clisp",
-        before_file: "-norc -q -ansi -on-error exit -i",
+        before_file: "-norc -q -ansi -on-error exit -m 256MB -E UTF-8 -i",
         before_form: "-x",
         after_form: &[],
+        environment: &[],
     },
     Known {
         name: "ecl",
-        before_file: "--norc --load",
+        // Otherwise COMPILE would run the C compiler for each function.
+        before_file: "--norc --eval (ext:install-bytecodes-compiler) --load",
         before_form: "--eval",
         after_form: &["--eval", "(ext:quit 0)"],
+        environment: &[],
     },
     Known {
         name: "abcl",
         before_file: "--noinform --noinit --batch --load",
         before_form: "--eval",
         after_form: &[],
+        environment: &[(
+            "JDK_JAVA_OPTIONS",
+            "-Xss64m -XX:+UseSerialGC -XX:TieredStopAtLevel=1",
+        )],
     },
 ];
+
+/// Makes a Lisp name itself.  One that only echoes its input never prints `<host>`.
+const QUESTION: &str = "(format t \"~%<~A>~A ~A~%\" \"host\" \
+                        (lisp-implementation-type) (lisp-implementation-version))\n";
+/// How long a Lisp may take to start, answer and exit.
+const PATIENCE: Duration = Duration::from_secs(120);
 
 /// What makes a Corten, or an SBCL, do as its arguments say and no more.
 pub const BATCH_FLAGS: [&str; 3] = ["--noinform", "--no-userinit", "--non-interactive"];
@@ -56,7 +74,10 @@ pub enum Host {
     Rust(Option<u64>),
     Corten(PathBuf),
     Known(&'static Known, PathBuf),
-    Command(String),
+    Command {
+        command: String,
+        version: String,
+    },
 }
 
 /// Finds a program as a shell would.
@@ -78,8 +99,41 @@ pub fn find_program(name: &str) -> Option<PathBuf> {
 /// The first line that `program --version` prints.
 pub fn version_of(program: &Path) -> Result<String> {
     let shell = Shell::new()?;
-    let text = cmd!(shell, "{program} --version").stdin("").read()?;
+    let text = cmd!(shell, "{program} --version")
+        .stdin("")
+        .ignore_stderr()
+        .read()?;
     Ok(text.lines().next().unwrap_or_default().into())
+}
+
+/// The name and version of the Lisp that the shell's `command` starts.
+fn interview(command: &str) -> Result<String> {
+    let mut answer = tempfile::tempfile()?;
+    let mut lisp = Command::new("sh")
+        .args(["-c", command])
+        .stdin(Stdio::piped())
+        .stdout(answer.try_clone()?)
+        .spawn()?;
+    if let Some(mut input) = lisp.stdin.take() {
+        // A program that exits without reading gives no answer.
+        input.write_all(QUESTION.as_bytes()).ok();
+    }
+    let start = Instant::now();
+    while lisp.try_wait()?.is_none() {
+        // A Lisp that does not exit may prompt without end.
+        if start.elapsed() > PATIENCE || answer.metadata()?.len() > 1 << 20 {
+            lisp.kill()?;
+            lisp.wait()?;
+            bail!("it did not exit at the end of its input");
+        }
+        std::thread::sleep(Duration::from_millis(10));
+    }
+    let mut bytes = Vec::new();
+    answer.rewind()?;
+    answer.read_to_end(&mut bytes)?;
+    let text = String::from_utf8_lossy(&bytes);
+    let name = text.lines().find_map(|line| line.strip_prefix("<host>"));
+    Ok(name.context("it did not evaluate a form")?.trim().into())
 }
 
 /// `path` as a Lisp string.
@@ -103,6 +157,19 @@ pub fn output_argument(tree: &Tree) -> Result<String> {
 }
 
 impl Host {
+    pub fn from_command(command: &str) -> Result<Host> {
+        match interview(command) {
+            Ok(version) => Ok(Host::Command {
+                command: command.into(),
+                version,
+            }),
+            Err(reason) => bail!(
+                "the host `{command}` is unfit: {reason}. --host-command needs a Common Lisp that \
+                 evaluates forms from standard input and exits at its end, such as `sbcl --script`."
+            ),
+        }
+    }
+
     pub fn find(name: &str, tree: &Tree) -> Result<Host> {
         if let Some(seed) = name.strip_prefix("scrambled:") {
             let seed = seed.parse().ok();
@@ -113,6 +180,11 @@ impl Host {
             let program = find_program(name).with_context(|| {
                 format!("the host {name} is not on PATH. On Debian: apt-get install {name}")
             })?;
+            ensure!(
+                version_of(&program).is_ok_and(|version| !version.is_empty()),
+                "the host {} does not start. On Debian: apt-get install --reinstall {name}",
+                program.display()
+            );
             return Ok(Host::Known(known, program));
         }
         let program = match name {
@@ -139,7 +211,7 @@ impl Host {
         match self {
             Host::Rust(_) => Ok(format!("corten-host {}", env!("CARGO_PKG_VERSION"))),
             Host::Corten(program) | Host::Known(_, program) => version_of(program),
-            Host::Command(command) => Ok(command.clone()),
+            Host::Command { version, .. } => Ok(version.clone()),
         }
     }
 
@@ -151,8 +223,9 @@ impl Host {
                 digest.path(&tree.output.join("corten-host"))
             }
             Host::Corten(program) | Host::Known(_, program) => digest.path(program),
-            Host::Command(command) => {
+            Host::Command { command, version } => {
                 digest.bytes(command);
+                digest.bytes(version);
                 Ok(())
             }
         }
@@ -175,22 +248,27 @@ impl Host {
             }
             Host::Corten(program) => {
                 command = Command::new(program);
-                command.args(BATCH_FLAGS).args(load_and_run);
+                command
+                    .args(BATCH_FLAGS)
+                    .arg("--no-sysinit")
+                    .args(load_and_run);
             }
             Host::Known(known, program) => {
                 command = Command::new(program);
                 command
                     .args(known.before_file.split_whitespace())
                     .args([START, known.before_form, &form])
-                    .args(known.after_form);
+                    .args(known.after_form)
+                    .envs(known.environment.iter().copied());
             }
-            Host::Command(text) => {
+            Host::Command { command: text, .. } => {
                 command = Command::new("sh");
                 command.args(["-c", text]);
                 input = format!("(load \"{START}\")\n{form}\n");
             }
         }
-        command.current_dir(&tree.root);
+        // The checkout's own name may be in any script.
+        command.current_dir(&tree.root).env("LC_ALL", "C.UTF-8");
         Ok((command, input))
     }
 }

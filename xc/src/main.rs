@@ -5,6 +5,7 @@ mod cargo;
 mod digest;
 mod hosts;
 mod log;
+mod release;
 mod stages;
 mod test;
 mod tree;
@@ -76,7 +77,23 @@ fn command_line() -> Command {
         .subcommand(
             Command::new("verify")
                 .about("Build with several hosts and compare the results byte for byte")
-                .arg(words("HOST", "The hosts; by default, each one installed")),
+                .arg(words(
+                    "HOST",
+                    "The hosts; by default, each one installed. --host-command adds one",
+                )),
+        )
+        .subcommand(
+            Command::new("install")
+                .about("Build what is missing, then install corten and its manual page")
+                .arg(
+                    option("prefix", "DIR", "Where bin/ and share/ are")
+                        .default_value("/usr/local")
+                        .value_parser(value_parser!(PathBuf)),
+                ),
+        )
+        .subcommand(
+            Command::new("dist")
+                .about("Build what is missing, then write a binary and a source archive"),
         )
         .subcommand(
             Command::new("list")
@@ -111,7 +128,7 @@ fn decode(tree: &Tree, command: &str, files: &[String]) -> Result<bool> {
 fn run(matches: &ArgMatches) -> Result<bool> {
     let tree = Tree::locate(matches.get_one::<PathBuf>("output"))?;
     let host = || match matches.get_one::<String>("host-command") {
-        Some(command) => Ok(Host::Command(command.clone())),
+        Some(command) => Host::from_command(command),
         None => {
             let name = matches.get_one::<String>("host");
             Host::find(name.map_or("rust", String::as_str), &tree)
@@ -133,7 +150,19 @@ fn run(matches: &ArgMatches) -> Result<bool> {
             build()?;
             plan.run(&tree).map(|()| true)
         }
-        Some(("verify", options)) => verify::run(&tree, &strings(options, "HOST")),
+        Some(("verify", options)) => {
+            let names = [strings(options, "host"), strings(options, "HOST")].concat();
+            verify::run(&tree, &names, options.get_one("host-command"))
+        }
+        Some(("install", options)) => {
+            let prefix = options.get_one::<PathBuf>("prefix");
+            build()?;
+            release::install(&tree, prefix.context("there is no prefix")?).map(|()| true)
+        }
+        Some(("dist", _)) => {
+            build()?;
+            release::dist(&tree).map(|()| true)
+        }
         Some((name @ ("list" | "compare"), options)) => {
             decode(&tree, name, &strings(options, "FILE"))
         }

@@ -3,6 +3,7 @@
 //! A stage's stamp holds the hash of its inputs and the hash of its outputs.  It is removed before
 //! the stage starts and written after it succeeds, so nothing half-made or since altered is trusted.
 
+use std::ffi::OsStr;
 use std::fs::{self, File};
 use std::panic::resume_unwind;
 use std::path::{Path, PathBuf};
@@ -207,7 +208,7 @@ impl<'a> Build<'a> {
         tree::remove(&stamp)?;
         tree::remove(&self.output("SHA256SUMS"))?;
         let mut log = Log::create(&self.tree.output, name)?;
-        self.perform(stage, &mut log)
+        self.perform(stage, &mut log, &inputs)
             .with_context(|| format!("{name} failed"))?;
         for output in stage.outputs() {
             ensure!(
@@ -268,17 +269,19 @@ impl<'a> Build<'a> {
                 digest.path(&self.output("cold.core"))?;
                 digest.path(&tree.root.join("xc/warm.lisp"))?;
                 self.add_sources(&mut digest, &[":warm"])?;
+                // Warm sources embed files from here that the build order does not list.
+                digest.path(&tree.root.join("src-lisp/contrib"))?;
             }
         }
         Ok(digest.finish())
     }
 
-    fn perform(&self, stage: Stage, log: &mut Log) -> Result<()> {
+    fn perform(&self, stage: Stage, log: &mut Log, inputs: &str) -> Result<()> {
         match stage {
-            Stage::RustHost => cargo::build(self.tree, log, "corten-host", None),
+            Stage::RustHost => cargo::build(self.tree, log, "corten-host", None, inputs),
             Stage::Host1 | Stage::Host2 => self.run_in_host(stage, log),
-            Stage::Target1 => self.target_1(log),
-            Stage::Target1Genesis => self.build_against_layout(log, "corten-genesis"),
+            Stage::Target1 => self.target_1(log, inputs),
+            Stage::Target1Genesis => self.build_against_layout(log, "corten-genesis", inputs),
             Stage::Genesis => {
                 let mut genesis = Command::new(self.tree.genesis());
                 genesis.arg("build").arg(&self.tree.output);
@@ -297,13 +300,13 @@ impl<'a> Build<'a> {
         log.run_lisp(command, &input)
     }
 
-    fn build_against_layout(&self, log: &mut Log, program: &str) -> Result<()> {
+    fn build_against_layout(&self, log: &mut Log, program: &str, inputs: &str) -> Result<()> {
         let layout = tree::read(&self.output(LAYOUT))?;
-        cargo::build(self.tree, log, program, Some(&layout))
+        cargo::build(self.tree, log, program, Some(&layout), inputs)
     }
 
-    fn target_1(&self, log: &mut Log) -> Result<()> {
-        self.build_against_layout(log, "corten-runtime")?;
+    fn target_1(&self, log: &mut Log, inputs: &str) -> Result<()> {
+        self.build_against_layout(log, "corten-runtime", inputs)?;
         let mut runtime = Command::new(self.tree.runtime());
         runtime.arg("--write-constants").arg(self.output(CONSTANTS));
         log.run(runtime)?;
@@ -316,7 +319,11 @@ impl<'a> Build<'a> {
         let output = output_argument(self.tree)?;
         for step in ["compile-sources", "save-executable"] {
             let mut lisp = Command::new(self.tree.runtime());
+            // Only the variables that debug the runtime and cold-init get through.
+            let is_ours = |name: &OsStr| name.as_encoded_bytes().starts_with(b"CORTEN_");
             lisp.current_dir(&self.tree.root)
+                .env_clear()
+                .envs(std::env::vars_os().filter(|(name, _)| is_ours(name)))
                 .arg("--core")
                 .arg(self.output("cold.core"))
                 .args(["--load", "xc/warm.lisp", "--eval"])

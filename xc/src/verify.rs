@@ -1,21 +1,32 @@
 //! `./make.sh verify`: builds with each host in a directory of its own, and compares the bytes.
+//!
+//! Each build is a driver of its own, and as many run at once as there are cores.  Every host runs
+//! every stage.  They share only cargo's work, and only where their layouts are equal.
 
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::num::NonZero;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Command, Stdio};
+use std::sync::Mutex;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
 
 use crate::digest::sha256;
 use crate::hosts::{Host, KNOWN, find_program};
-use crate::stages::{Build, artifacts};
+use crate::stages::artifacts;
 use crate::tree::{self, Tree};
 
-struct Built {
-    host: String,
+/// One host's build.
+struct Trial {
+    name: String,
+    /// The driver's options that choose the host.
+    options: [String; 2],
     version: String,
-    seconds: f64,
     tree: Tree,
+    seconds: f64,
+    finished: bool,
 }
 
 fn installed_hosts() -> Vec<String> {
@@ -25,102 +36,217 @@ fn installed_hosts() -> Vec<String> {
     names.map(String::from).collect()
 }
 
-fn first_difference(left: &Path, right: &Path) -> Result<Option<PathBuf>> {
-    let names = artifacts(left)?.into_iter().chain(artifacts(right)?);
-    let contents = |output: &Path, name: &Path| tree::read(&output.join(name)).ok();
-    Ok(names
-        .into_iter()
-        .find(|name| contents(left, name) != contents(right, name)))
+impl Trial {
+    fn new(tree: &Tree, number: usize, name: &str, host: &Host) -> Result<Trial> {
+        let label = name.rsplit('/').next().unwrap_or(name).replace(':', "-");
+        let options = match host {
+            Host::Command { command, .. } => ["--host-command".into(), command.clone()],
+            Host::Corten(program) => ["--host".into(), program.display().to_string()],
+            _ => ["--host".into(), name.into()],
+        };
+        Ok(Trial {
+            name: name.into(),
+            options,
+            version: host.version()?,
+            tree: Tree {
+                output: tree.output.join(format!("verify/{number}-{label}")),
+                ..tree.clone()
+            },
+            seconds: 0.0,
+            finished: false,
+        })
+    }
+
+    fn build(&mut self) -> Result<()> {
+        let start = Instant::now();
+        let mut driver = Command::new(std::env::current_exe()?)
+            .args(&self.options)
+            .arg("--output")
+            .arg(&self.tree.output)
+            .stdout(Stdio::piped())
+            .spawn()
+            .context("cannot start another driver")?;
+        let output = driver.stdout.take().context("the driver has no output")?;
+        for line in BufReader::new(output).lines() {
+            println!("{:<14} {}", self.name, line?);
+        }
+        self.finished = driver.wait()?.success();
+        self.seconds = start.elapsed().as_secs_f64();
+        Ok(())
+    }
 }
 
-fn explain(reference: &Built, other: &Built, name: &Path) -> Result<()> {
-    println!(
-        "\n{} and {} first differ in {}",
-        reference.host,
-        other.host,
-        name.display()
-    );
-    let files = [reference, other].map(|built| built.tree.output.join(name));
-    Command::new(reference.tree.genesis())
+/// The slow hosts come last in `trials`, so they start first.
+fn build_all(trials: &mut [Trial]) -> Result<()> {
+    let queue = Mutex::new(trials.iter_mut().rev());
+    let next = || queue.lock().expect("no worker panics with the lock").next();
+    let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+    std::thread::scope(|scope| {
+        let work = || std::iter::from_fn(next).try_for_each(Trial::build);
+        let workers: Vec<_> = (0..cores).map(|_| scope.spawn(work)).collect();
+        (workers.into_iter()).try_for_each(|worker| worker.join().expect("a worker panicked"))
+    })
+}
+
+/// What a build that failed never wrote is no difference: the failure has been reported.
+fn first_difference(outputs: [&Path; 2], both_finished: bool) -> Result<Option<PathBuf>> {
+    let mut names = artifacts(outputs[0])?
+        .into_iter()
+        .chain(artifacts(outputs[1])?);
+    Ok(names.find(
+        |name| match outputs.map(|output| tree::read(&output.join(name)).ok()) {
+            [Some(left), Some(right)] => left != right,
+            _ => both_finished,
+        },
+    ))
+}
+
+/// The place that a line of genesis's report ends with, and the first lines of the form there.
+fn source_form(root: &Path, report_line: &str) -> Option<String> {
+    let (_, place) = report_line.rsplit_once(", from ")?;
+    let (file, number) = place.rsplit_once(':')?;
+    let text = fs::read_to_string(root.join(file)).ok()?;
+    let mut lines = text
+        .lines()
+        .skip(number.parse::<usize>().ok()?.checked_sub(1)?);
+    let first = lines.next()?;
+    let rest = lines.take_while(|line| line.starts_with(' ')).take(5);
+    let rest: String = rest.map(|line| format!("    {line}\n")).collect();
+    Some(format!("The source form, at {place}:\n    {first}\n{rest}"))
+}
+
+fn explain(reference: &Trial, other: &Trial, name: &Path) -> Result<()> {
+    let (left, right) = (&reference.name, &other.name);
+    println!("\n{left} and {right} first differ in {}", name.display());
+    let tree = &reference.tree;
+    let files = [reference, other].map(|trial| trial.tree.output.join(name));
+    let decoded = Command::new(tree.genesis())
+        .current_dir(&tree.root)
         .arg("compare")
-        .args(files)
-        .status()
+        .args(files.iter().map(|file| tree.short(file)))
+        .stderr(Stdio::inherit())
+        .output()
         .context("cannot run genesis")?;
+    let report = String::from_utf8_lossy(&decoded.stdout);
+    let form = report
+        .lines()
+        .find_map(|line| source_form(&tree.root, line));
+    print!("{}{report}", form.unwrap_or_default());
     Ok(())
 }
 
-pub fn run(tree: &Tree, names: &[String]) -> Result<bool> {
+fn print_table(trials: &[Trial]) -> Result<()> {
+    println!(
+        "\n{:<14} {:<30} {:>7}  SHA-256 of corten",
+        "host", "version", "time"
+    );
+    for trial in trials {
+        let sum = match trial.finished {
+            true => sha256(&trial.tree.corten())?,
+            false => "(the build failed)".into(),
+        };
+        let (name, version, seconds) = (&trial.name, &trial.version, trial.seconds);
+        println!("{name:<14} {version:<30.30} {seconds:>5.0} s  {sum}");
+    }
+    Ok(())
+}
+
+/// Compares the hosts in `names`, and then `command` if there is one, with the first.
+pub fn run(tree: &Tree, names: &[String], command: Option<&String>) -> Result<bool> {
     let names = match names {
         [] => installed_hosts(),
         _ => names.to_vec(),
     };
-    ensure!(names.len() > 1, "verify needs at least two hosts");
+    let count = names.len() + usize::from(command.is_some());
+    ensure!(
+        count > 1,
+        "verify needs two hosts or more, as in: verify rust sbcl"
+    );
+
     // With no earlier build, `self` is the Corten that the first host builds.
-    let self_comes_later = |index: usize| index > 0 && Host::find("self", tree).is_err();
-    let mut hosts = Vec::new();
+    let mut trials: Vec<Trial> = Vec::new();
+    let mut self_comes_later = None;
     for (index, name) in names.iter().enumerate() {
-        let later = name == "self" && self_comes_later(index);
-        hosts.push((!later).then(|| Host::find(name, tree)).transpose()?);
-    }
-
-    let mut builds: Vec<Built> = Vec::new();
-    for (index, (name, host)) in names.iter().zip(hosts).enumerate() {
-        let host = host.unwrap_or_else(|| Host::Corten(builds[0].tree.corten()));
-        let label = name.rsplit('/').next().unwrap_or(name).replace(':', "-");
-        let own = Tree {
-            output: tree.output.join(format!("verify/{}-{label}", index + 1)),
-            ..tree.clone()
+        let host = match Host::find(name, tree) {
+            Err(_) if name == "self" && index > 0 => {
+                self_comes_later = Some(index);
+                Host::Rust(None)
+            }
+            found => found?,
         };
-        println!("Building with {name}");
-        tree::remove(&own.output)?;
-        let (version, start) = (host.version()?, Instant::now());
-        Build::new(&own, host)?
-            .run_all()
-            .with_context(|| format!("with the host {name}"))?;
-        builds.push(Built {
-            host: name.clone(),
-            version,
-            seconds: start.elapsed().as_secs_f64(),
-            tree: own,
-        });
+        trials.push(Trial::new(tree, index + 1, name, &host)?);
+    }
+    if let Some(command) = command {
+        trials.push(Trial::new(
+            tree,
+            count,
+            "command",
+            &Host::from_command(command)?,
+        )?);
     }
 
-    println!("\nhost           version                     time  SHA-256 of corten");
-    for built in &builds {
-        let sum = sha256(&built.tree.corten())?;
-        let Built { host, version, .. } = built;
-        println!(
-            "{host:<14} {version:<24.24} {:>5.0} s  {sum}",
-            built.seconds
-        );
+    let _lock = tree::lock(&tree.output)?;
+    tree::remove(&tree.output.join("verify"))?;
+    if let Some(index) = self_comes_later {
+        trials[0].build()?;
+        ensure!(trials[0].finished, "the build with {} failed", names[0]);
+        trials[index] = Trial::new(
+            tree,
+            index + 1,
+            "self",
+            &Host::Corten(trials[0].tree.corten()),
+        )?;
     }
-    let mut agree = true;
-    for other in &builds[1..] {
-        if let Some(name) = first_difference(&builds[0].tree.output, &other.tree.output)? {
+    build_all(&mut trials[usize::from(self_comes_later.is_some())..])?;
+
+    print_table(&trials)?;
+    let reference = &trials[0];
+    let mut agree = trials.iter().all(|trial| trial.finished);
+    for other in &trials[1..] {
+        let outputs = [reference, other].map(|trial| trial.tree.output.as_path());
+        if let Some(name) = first_difference(outputs, reference.finished && other.finished)? {
             agree = false;
-            explain(&builds[0], other, &name)?;
+            explain(reference, other, &name)?;
         }
     }
     if agree {
-        println!("\nAll {} hosts built the same bytes.", builds.len());
+        println!("\nAll {count} hosts built the same bytes.");
     }
     Ok(agree)
 }
 
-#[test]
-fn the_first_difference_is_the_first_in_the_build_order() {
-    let outputs = ["1", "2"].map(|contents| {
-        let output = tempfile::tempdir().unwrap();
-        let write = |name, text: &str| tree::write(&output.path().join(name), text.as_bytes());
-        write("fasl/order.txt", "same.fasl\nz.fasl\na.fasl\n").unwrap();
-        write("fasl/same.fasl", "").unwrap();
-        for name in ["fasl/a.fasl", "fasl/z.fasl", "cold.core"] {
-            write(name, contents).unwrap();
-        }
-        output
-    });
-    let [left, right] = [outputs[0].path(), outputs[1].path()];
-    let first = first_difference(left, right).unwrap();
-    assert_eq!(first, Some("fasl/z.fasl".into()));
-    assert_eq!(first_difference(left, left).unwrap(), None);
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_difference_is_the_first_in_the_build_order() {
+        let outputs = ["1", "2"].map(|contents| {
+            let output = tempfile::tempdir().unwrap();
+            let write = |name, text: &str| tree::write(&output.path().join(name), text.as_bytes());
+            write("fasl/order.txt", "same.fasl\nz.fasl\na.fasl\n").unwrap();
+            write("fasl/same.fasl", "").unwrap();
+            for name in ["fasl/a.fasl", "fasl/z.fasl", "cold.core"] {
+                write(name, contents).unwrap();
+            }
+            output
+        });
+        let [left, right] = [outputs[0].path(), outputs[1].path()];
+        let first = |sides, finished| first_difference(sides, finished).unwrap();
+        assert_eq!(first([left, right], true), Some("fasl/z.fasl".into()));
+        assert_eq!(first([left, left], true), None);
+
+        fs::remove_file(right.join("fasl/same.fasl")).unwrap();
+        assert_eq!(first([left, right], true), Some("fasl/same.fasl".into()));
+        assert_eq!(first([left, right], false), Some("fasl/z.fasl".into()));
+    }
+
+    #[test]
+    fn a_report_leads_to_its_form() {
+        let root = tempfile::tempdir().unwrap();
+        fs::write(root.path().join("a.lisp"), "(one)\n(two\n  2)\n(three)\n").unwrap();
+        let form = source_form(root.path(), "x.fasl: byte 9: call, from a.lisp:2");
+        let expected = "The source form, at a.lisp:2:\n    (two\n      2)\n";
+        assert_eq!(form.as_deref(), Some(expected));
+    }
 }

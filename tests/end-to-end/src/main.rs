@@ -4,11 +4,16 @@
 //! test must be able to say that it was skipped.  `./make.sh test` runs it, in the checkout.
 
 mod building;
+mod checkout;
 mod cold_core;
 mod command_line;
 mod fasls;
+mod installing;
+mod leaks;
+mod reproducing;
 mod runtime;
 mod sandbox;
+mod sources;
 
 use std::path::{Path, absolute};
 use std::process::ExitCode;
@@ -38,6 +43,10 @@ fn main() -> Result<ExitCode> {
         runtime::TESTS,
         cold_core::TESTS,
         building::TESTS,
+        leaks::TESTS,
+        reproducing::TESTS,
+        installing::TESTS,
+        sources::TESTS,
     ];
     let (mut passed, mut failed, mut skipped) = (0, 0, 0);
     for (name, test) in suites.concat() {
