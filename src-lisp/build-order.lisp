@@ -330,6 +330,7 @@
  ("clos/gray-streams" :warm)
  ("clos/gray-operations" :warm)
  ("clos/documentation" :warm)
+ ("clos/atomics" :warm)
 
  ;; The environment, the debugger and the top level.
  ("tools/environment" :warm)

@@ -150,7 +150,9 @@
   "The layout of OBJECT, which is first updated if its class has been redefined."
   (let ((layout (layout-of object)))
     (cond ((and (%layout-obsolete layout) (plan-p (%layout-description layout)))
-           (update-obsolete-instance object)
+           (with-world-lock
+             (when (eq (layout-of object) layout)
+               (update-obsolete-instance object)))
            (current-layout object))
           (t layout))))
 

@@ -22,7 +22,8 @@ what it was.  If UPDATE does not return, INSTANCE is put back."
   (let* ((old-layout (layout-of instance))
          (old-plan (%layout-description old-layout))
          (plan (%layout-description layout))
-         (storage (make-storage *storage-layout* (plan-size plan)))
+         ;; Another thread may have checked the old layout, and be about to use one of its indexes.
+         (storage (make-storage *storage-layout* (max (plan-size plan) (plan-size old-plan))))
          (previous (detached-copy instance))
          (done nil))
     (unless (eq (plan-family plan) (plan-family old-plan))
@@ -92,9 +93,10 @@ what it was.  If UPDATE does not return, INSTANCE is put back."
     (make-instances-obsolete (find-class class))
     class)
   (:method ((class redefinable-class))
-    (when (%class-layout class)
-      (retire-layout class)
-      (renew-layout class))
+    (with-world-lock
+      (when (%class-layout class)
+        (retire-layout class)
+        (renew-layout class)))
     class))
 
 ;;;; Changed classes

@@ -33,11 +33,18 @@
   "Runs BODY as if no package were locked."
   `(let ((*ignoring-package-locks* t)) ,@body))
 
+(defvar *package-mutex* nil "Held while any package changes.  Looking a name up needs no lock.")
+(setq *package-mutex* (sb!thread:make-mutex :name "packages"))
+
+(declaim (type fixnum *symbol-moves*))
+(defvar *symbol-moves* 0 "Counts the moves of symbols between the two tables of their packages.")
+
 (defmacro changing-package ((package changes control &rest arguments) &body body)
   "Runs BODY, which no lock hinders, once PACKAGE's lock has been checked if CHANGES is true."
   `(progn (when (and (pkg-locked ,package) ,changes)
             (check-package-lock ,package ,control ,@arguments))
-          (without-package-locks ,@body)))
+          (with-system-lock (*package-mutex*)
+            (without-package-locks ,@body))))
 
 (defmacro do-symbols ((variable &optional (package '*package*) result) &body body)
   "Runs BODY on each symbol that is accessible in PACKAGE."

@@ -17,15 +17,27 @@
   "Like FIND-SYMBOL, for the name in the first LENGTH characters of the simple string STRING."
   (when (> length (length string))
     (signal-bounds-error string 0 length))
-  (let ((hash (string-hash string 0 length)))
+  (let ((hash (string-hash string 0 length))
+        (moves *symbol-moves*))
     (macrolet ((try (table status)
                  `(let ((symbol (symbol-table-find ,table string length hash)))
                     (when (symbolp symbol)
                       (return-from find-symbol-in-buffer (values symbol ,status))))))
       (try (pkg-externals package) :external)
       (try (pkg-internals package) :internal)
-      (dolist (used (pkg-uses package) (values nil nil))
-        (try (pkg-externals used) :inherited)))))
+      (dolist (used (pkg-uses package))
+        (try (pkg-externals used) :inherited)))
+    (if (= moves *symbol-moves*)
+        (values nil nil)
+        (find-symbol-in-buffer string length package))))
+
+(defun move-symbol (symbol from to)
+  "Moves SYMBOL, if the table FROM has it.  A search that misses it in both sees the count change."
+  (let ((name (symbol-name symbol)))
+    (when (eq symbol (symbol-table-find from name (length name) (symbol-hash symbol)))
+      (symbol-table-add to symbol)
+      (incf *symbol-moves*)
+      (symbol-table-remove from symbol))))
 
 (defun make-self-evaluating (symbol)
   (let ((record (%symbol-record symbol)))
@@ -58,7 +70,12 @@
         (let ((name (copy-name string length)))
           (when (pkg-locked package)
             (check-package-lock package "interning ~A" name))
-          (values (add-present-symbol (make-symbol name) (designated-package package)) nil)))))
+          (designated-package package)
+          (with-system-lock (*package-mutex*)
+            ;; Another thread may have come first.
+            (multiple-value-bind (symbol status) (find-symbol-in-buffer name length package)
+              (values (if status symbol (add-present-symbol (make-symbol name) package))
+                      status)))))))
 
 (defun find-symbol (name &optional (package *package*))
   "The symbol called NAME that is accessible in PACKAGE, and its status; or two NILs."
@@ -203,13 +220,14 @@
         (let ((winner (inheritance-winner 'export user (symbol-name symbol) (list symbol))))
           (when winner
             (push (cons user winner) winners)))))
-    (changing-package (package symbols "exporting~{ ~S~}" symbols)
-      (import symbols package)
+    (when (and symbols (pkg-locked package))
+      (check-package-lock package "exporting~{ ~S~}" symbols))
+    (without-package-locks (import symbols package))
+    (with-system-lock (*package-mutex*)
       (dolist (entry winners)
-        (shadowing-import (rest entry) (first entry))))
-    (dolist (symbol symbols t)
-      (when (symbol-table-remove (pkg-internals package) symbol)
-        (symbol-table-add (pkg-externals package) symbol)))))
+        (without-package-locks (shadowing-import (rest entry) (first entry))))
+      (dolist (symbol symbols t)
+        (move-symbol symbol (pkg-internals package) (pkg-externals package))))))
 
 (defun unexport (symbols &optional (package *package*))
   "Makes those of SYMBOLS that are external in PACKAGE internal."
@@ -223,8 +241,7 @@
                                      :key (lambda (symbol) (symbol-status symbol package)))
                                "unexporting~{ ~S~}" symbols)
       (dolist (symbol symbols t)
-        (when (symbol-table-remove (pkg-externals package) symbol)
-          (symbol-table-add (pkg-internals package) symbol))))))
+        (move-symbol symbol (pkg-externals package) (pkg-internals package))))))
 
 ;;; Inheritance
 

@@ -145,8 +145,15 @@
           (setf (pkg-names package) names)
           (use-package use package)
           (setf (pkg-names package) '())
-          (push package *registered-packages*)
-          (set-package-names package names)))))
+          (cond ((with-system-lock (*package-mutex*)
+                   (unless (some #'find-global-package names)
+                     (push package *registered-packages*)
+                     (set-package-names package names))))
+                ;; Another thread has just taken one of the names.
+                (t (with-system-lock (*package-mutex*)
+                     (dolist (used (pkg-uses package))
+                       (setf (pkg-users used) (remove package (pkg-users used)))))
+                   (make-package name :nicknames nicknames :use use)))))))
 
 (defun rename-package (package name &optional nicknames)
   "Gives PACKAGE a new NAME and NICKNAMES, and returns it."
@@ -155,9 +162,9 @@
          (owner (find-global-package name)))
     (when (and owner (not (eq owner package)))
       (package-failure owner "There is already a package called ~S." (string name)))
-    (let ((names (distinct-package-names name nicknames)))
+    (let ((names (available-package-names (distinct-package-names name nicknames) package)))
       (changing-package (package (not (equal names (pkg-names package))) "being renamed")
-        (set-package-names package (available-package-names names package))))))
+        (set-package-names package names)))))
 
 (defun delete-package (designator)
   "Removes a package from the registry, leaving its own symbols homeless.  True if it was there."
@@ -175,7 +182,8 @@
                                             "The package ~A is used by ~{~A~^, ~}."
                                             (package-name package)
                                             (mapcar #'package-name (pkg-users package))))
-             (without-package-locks (dismantle-package package))
+             (with-system-lock (*package-mutex*)
+               (without-package-locks (dismantle-package package)))
              t))))
 
 (defun dismantle-package (package)

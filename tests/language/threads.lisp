@@ -287,3 +287,42 @@
       (sb-ext:gc :full t)
       (<= 1990 (car count) 2000))
   t)
+
+(deftest packages-in-threads
+    (let* ((package (make-package "SHARED-BY-THREADS" :use '()))
+           (lists (in-threads 4 (lambda (index)
+                                  (delete-package (make-package (format nil "OWN-~D" index)))
+                                  (loop for n below 3000
+                                        for symbol = (intern (format nil "S~D" n) package)
+                                        when (= (mod n 4) index) do (export symbol package)
+                                        collect symbol)))))
+      (prog1 (list (every (lambda (list) (equal list (first lists))) lists)
+                   (loop for symbol being the external-symbols of package count symbol)
+                   (loop for symbol being the present-symbols of package count symbol))
+        (delete-package package)))
+  (t 3000 3000))
+
+(defclass changing () ((kept :initarg :kept :reader changing-kept)))
+(defgeneric changing-rank (object) (:method (object) 0))
+
+(deftest classes-in-threads
+    (in-threads 4 (lambda (index)
+                    (loop with old = (make-instance 'changing :kept index)
+                          for n below (if (= index 0) 30 20000)
+                          when (= index 0)
+                            do (eval `(defclass changing ()
+                                        (,@(and (oddp n) '((extra :initform 1)))
+                                         (kept :initarg :kept :reader changing-kept))))
+                               (eval `(defmethod changing-rank ((object (eql ,n))) 0))
+                               (sb-thread:thread-yield)
+                          always (and (eql (slot-value old 'kept) index)
+                                      (eql (slot-value (make-instance 'changing :kept n) 'kept) n)
+                                      (eql (changing-rank (if (oddp n) old n)) 0)))))
+  (t t t t))
+
+(deftest cas-slot-value
+    (let ((object (make-instance 'changing :kept 0)))
+      (in-threads 4 (lambda (index)
+                      (dotimes (n 5000) (sb-ext:atomic-update (slot-value object 'kept) #'+ index))))
+      (changing-kept object))
+  30000)

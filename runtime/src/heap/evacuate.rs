@@ -19,6 +19,7 @@ const _: () = assert!(KINDS.len() < 63);
 
 /// Objects up to this size are copied without a call.
 const SHORT_BYTES: u64 = 128;
+const NEIGHBOUR_BYTES: u64 = 1024;
 /// Copying a byte costs about as much as searching this many for young objects.
 const SEARCH_SPEED: u64 = 8;
 
@@ -43,6 +44,9 @@ impl Evacuation<'_> {
             // Going down a chain of conses touches no stack.
             while young.holds(object) {
                 let from = object.address();
+                // What an object points to was mostly made just before it, or just after.
+                prefetch(from - NEIGHBOUR_BYTES);
+                prefetch(from + NEIGHBOUR_BYTES);
                 let [first, second] = load::<[Word; 2]>(from);
                 if first.0 == FORWARDED {
                     store(slot, second);
