@@ -218,5 +218,9 @@ to a block then holds there, and a parameter with one source becomes that value.
                                              (basic-block-depth (second next))))
                          next
                          (reverse next)))))))
+    (let ((rank 0))
+      (dolist (block blocks)
+        (setf (basic-block-rank block) rank)
+        (incf rank (+ 2 (length (basic-block-instructions block))))))
     (set-order graph (append (remove-if #'basic-block-cold-p blocks)
                              (remove-if-not #'basic-block-cold-p blocks)))))

@@ -39,16 +39,18 @@
           (when (and hint (not (and (basic-block-cold-p block) (value-hint argument))))
             (setf (value-hint argument) hint)))))))
 
-(defun extend-life (value position)
-  (when (> position (value-end value))
-    (setf (value-end value) position)))
+(defun extend-life (value block position)
+  "Makes the life of VALUE's stack slot take in POSITION, which is in BLOCK."
+  (let ((rank (+ (basic-block-rank block) (- position (basic-block-start block)))))
+    (setf (value-birth value) (min rank (value-birth value))
+          (value-death value) (max rank (value-death value)))))
 
 (defun note-live (value)
   (let ((home (value-block value))
         (work '()))
-    (extend-life value (value-start value))
+    (extend-life value home (value-start value))
     (dolist (use (value-uses value))
-      (extend-life value (value-start use))
+      (extend-life value (value-block use) (value-start use))
       (unless (eq (value-block use) home)
         (push (value-block use) work)))
     (loop while work
@@ -56,7 +58,7 @@
                (unless (or (eq block home) (eq (first (basic-block-live-in block)) value))
                  (push value (basic-block-live-in block))
                  (dolist (from (basic-block-predecessors block))
-                   (extend-life value (basic-block-end from))
+                   (extend-life value from (basic-block-end from))
                    (push from work)))))))
 
 (declaim (ftype (function (graph) t) analyze-liveness))
@@ -70,6 +72,5 @@
       (note-live parameter)
       ;; The jumps that set a parameter write its stack slot too.
       (dolist (from (basic-block-predecessors block))
-        (extend-life parameter (basic-block-end from))
-        (setf (value-start parameter) (min (value-start parameter) (basic-block-end from)))))
+        (extend-life parameter from (basic-block-end from))))
     (mapc #'note-live (basic-block-instructions block))))

@@ -14,6 +14,8 @@
 (defconstant +register-count+ 32)
 (defconstant +spare-registers+ 3 "How many registers a loop keeps free for its own values.")
 
+(defconstant +visible-limit+ 100 "The debugger is told of at most so many variables at a call.")
+
 (defvar *general-registers*)            ; the back end sets these two, best first
 (defvar *float-registers*)
 (defvar *owners*)                       ; the value in each register
@@ -285,7 +287,8 @@
     (dolist (instruction (basic-block-instructions block))
       (allocate-instruction instruction)
       (when (call-p instruction)
-        (setf named (remove-if-not #'live-p named)
+        (setf named (loop for value in named repeat +visible-limit+
+                          when (live-p value) collect value)
               (value-visible instruction) named))
       (when (value-name instruction)
         (push instruction named))
@@ -317,11 +320,11 @@
 (defun assign-slots (graph)
   "Numbers the stack slots.  Values whose lives do not overlap share one."
   (let ((active '()) (free '()))
-    (dolist (value (stable-sort (reverse (graph-spilled graph)) #'< :key #'value-start))
-      (loop while (and active (< (value-end (first active)) (value-start value)))
+    (dolist (value (stable-sort (reverse (graph-spilled graph)) #'< :key #'value-birth))
+      (loop while (and active (< (value-death (first active)) (value-birth value)))
             do (push (value-slot (pop active)) free))
       (setf (value-slot value) (if free (pop free) (1- (incf (graph-slots graph))))
-            active (merge 'list (list value) active #'< :key #'value-end)))))
+            active (merge 'list (list value) active #'< :key #'value-death)))))
 
 (defun spread-frames (graph)
   "A path makes its frame when it first needs one, and keeps it from there on.  Only a cold

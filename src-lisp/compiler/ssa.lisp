@@ -76,8 +76,9 @@ A :CHECK stays, but changes no memory."
   (location nil :type t)
   (locations '() :type list)
   (slot nil :type (or null fixnum))
-  (start most-positive-fixnum :type fixnum)
-  (end 0 :type fixnum))
+  (start 0 :type fixnum)                ; its position in the final order
+  (birth most-positive-fixnum :type fixnum) ; this and the next: its life, in ranks
+  (death 0 :type fixnum))
 
 (defstruct (basic-block (:constructor make-basic-block ()) (:copier nil))
   (number 0 :type fixnum)
@@ -99,6 +100,7 @@ A :CHECK stays, but changes no memory."
   (mark nil :type t)
   (reached-p nil :type boolean)
   ;; For register allocation and encoding.
+  (rank 0 :type fixnum)                 ; where it would start if cold blocks were not moved
   (start 0 :type fixnum)
   (end 0 :type fixnum)
   (loop-end 0 :type fixnum)

@@ -78,7 +78,9 @@
 
 (defun data-label (bits)
   "The label of a word that holds BITS."
-  (cdr (or (assoc bits (assembly-data *assembly*))
+  (cdr (or (loop for entry in (assembly-data *assembly*)
+                 repeat 64
+                 when (eql (car entry) bits) return entry)
            (first (push (cons bits (make-label)) (assembly-data *assembly*))))))
 
 (defun label-offset (label)
