@@ -214,6 +214,7 @@
  ("compiler/ssa" :host :cold)
  ("compiler/parse" :host :cold)
  ("compiler/parse-bindings" :host :cold)
+ ("compiler/inlining" :host :cold)
  ("compiler/special-operators" :host :cold)
  ("compiler/simplify" :host :cold)
  ("compiler/closure-conversion" :host :cold)
@@ -346,7 +347,6 @@
  ("tools/step" :warm)
  ("tools/inspect" :warm)
  ("tools/dribble" :warm)
- ("tools/editor" :warm)
 
  ;; Calls to C.
  ("contrib/alien/addresses" :warm)
@@ -372,6 +372,8 @@
  ("contrib/port-syntax" :warm)
  ("contrib/porting" :warm)
  ("contrib/asdf" :warm)
+
+ ("tools/editor" :warm)
 
  ;; The system is complete.
  ("tools/locks" :warm)

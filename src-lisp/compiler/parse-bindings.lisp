@@ -184,7 +184,8 @@ TYPES is the proclaimed list of argument types."
                       (make-lexical declared))))
       (when self
         (setf policy (copy-lexenv policy))
-        (push (list* :self global self) (lexenv-declarations policy)))
+        (push (list* :self global self) (lexenv-declarations policy))
+        (setf (lexical-source self) (cons expression policy)))
       (flet ((body ()
                (parse-bindings (parameter-bindings
                                 node list (and (listp (second signature)) (second signature))

@@ -10,7 +10,9 @@
 
 (defvar *environment* nil "The environment of the call that a transform is rewriting.")
 (defvar *inlining* '() "The functions whose bodies are being parsed in place of calls.")
-(defvar *quiet* nil "True in code that the user did not write here, where nothing is reported.")
+(defvar *quiet* nil
+  "True where nothing is reported: :AGAIN in code that has been parsed before, and T in code that
+comes from elsewhere, whose positions mean nothing here.")
 
 (defmacro define-special-operator (name (environment &rest lambda-list) &body body)
   "Defines how to parse a form that starts with NAME."
@@ -61,7 +63,8 @@ the function's name as NAME and returns a form, or NIL to leave the call alone."
 (defun parse (form environment)
   "The tree for FORM in ENVIRONMENT."
   (cond ((consp form)
-         (let ((position (and *source-positions* (not *quiet*) (gethash form *source-positions*))))
+         (let ((position (and *source-positions* (not (eq *quiet* t))
+                              (gethash form *source-positions*))))
            (if position
                (let ((*source-position* position))
                  (parse-compound form environment))
@@ -119,7 +122,8 @@ the function's name as NAME and returns a form, or NIL to leave the call alone."
 
 (defun check-declared (name environment)
   (unless (or (info name :variable-kind) (assoc name (lexenv-variables environment)))
-    (note-undefined-variable name)))
+    (unless (eq *quiet* :again)
+      (note-undefined-variable name))))
 
 (defun parse-symbol (name environment)
   (let ((meaning (cdr (assoc name (lexenv-variables environment) :test #'eq))))
@@ -232,19 +236,6 @@ Calls that the system's macros make to its own workings are not."
                    do (compiler-style-warn "~S is called with ~S, but its arguments are ~S."
                                            name key lambda-list))))))
 
-(defun parse-inline (subject expression definition-environment forms environment)
-  (let ((arguments (parse-all forms environment))
-        (*inlining* (cons subject *inlining*))
-        (*quiet* t))
-    (direct-call (parse-lambda expression definition-environment :inline t) arguments environment)))
-
-(defun parse-local-call (lexical forms environment)
-  (setf (lexical-used-p lexical) t)
-  (if (and (eq (inline-status lexical environment) :inline) (not (member lexical *inlining*)))
-      (parse-inline lexical (car (lexical-source lexical)) (cdr (lexical-source lexical))
-                    forms environment)
-      (make-call-node (make-reference-node lexical) (parse-all forms environment) environment)))
-
 (defun expand-compiler-macro (function form environment)
   "FORM as its compiler macro FUNCTION rewrites it.  One that fails leaves the form alone."
   (handler-case (funcall *macroexpand-hook* function form environment)
@@ -276,9 +267,10 @@ Calls that the system's macros make to its own workings are not."
                          forms environment))
           (t (check-argument-count symbol (length forms))
              (note-function-use (symbol-function-name symbol))
-             (make-call-node (or (self-reference symbol status environment)
-                                 (make-global-node symbol))
-                             (parse-all forms environment) nil)))))
+             (let ((self (and open (local-declaration :self symbol environment))))
+               (if self
+                   (parse-self-call self forms environment)
+                   (global-call symbol (parse-all forms environment))))))))
 
 (defun check-argument-count (symbol count)
   (let ((signature (function-signature symbol)))
@@ -286,8 +278,3 @@ Calls that the system's macros make to its own workings are not."
                (not (accepts-count-p (second signature) count)))
       (compiler-warn "~S is called with ~D argument~:P, but its arguments are ~S."
                      (symbol-function-name symbol) count (second signature)))))
-
-(defun self-reference (symbol status environment)
-  "A reference to the function being defined, if a call by its name may go straight there."
-  (let ((lexical (and (not (eq status :notinline)) (local-declaration :self symbol environment))))
-    (and lexical (make-reference-node lexical))))

@@ -56,7 +56,7 @@
 (declaim (ftype (function (t t) code-unit) compile-lambda))
 (defun compile-lambda (expression environment)
   "The code unit for a lambda EXPRESSION in ENVIRONMENT, which is NIL or holds no variables."
-  (let* ((*inlining* '()) (*quiet* nil) (*enclosing-name* nil) (*walk* nil)
+  (let* ((*inlining* '()) (*quiet* nil) (*enclosing-name* nil) (*walk* nil) (*reported* '())
          (*source-position* *source-position*)
          (tree (function-tree expression (or environment (make-lexenv)))))
     (encode-functions (if (functions-node-p tree) (first (functions-node-functions tree)) tree)

@@ -92,9 +92,10 @@
             do (setf (lexical-source variable) (cons (definition-lambda definition) inner)))
       (let ((functions (loop for variable in variables
                              collect (let ((*inlining* (cons variable *inlining*)))
-                                       (parse-lambda (car (lexical-source variable)) inner
-                                                     :name (list operator
-                                                                 (lexical-name variable))))))
+                                       (setf (lexical-function variable)
+                                             (parse-lambda (car (lexical-source variable)) inner
+                                                           :name (list operator
+                                                                       (lexical-name variable)))))))
             (node (parse-sequence forms (declare-free declarations '() scope))))
         (dolist (variable variables)
           (report-if-unused variable "local function"))

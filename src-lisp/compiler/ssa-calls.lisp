@@ -18,6 +18,21 @@
                                (within-p estimate (first (cast-node-estimates cast))))))
                   (tail-context-p (checked-context context) specifier estimate))))))
 
+(defun trusted-p (how callee)
+  "Is the callee sure to have checked its result?  A user's function may have been defined before
+its type was proclaimed."
+  (declare (ignorable how callee))
+  #!+cross-compiler t
+  #!-cross-compiler
+  (or (not (eq how :symbol)) *build-package-names* (not (safe-p (lambda-node-environment *lambda*)))
+      (name-locked-p (symbol-function-name (constant-object callee)))))
+
+(defun checked-result (call specifier)
+  (multiple-value-bind (estimate testable) (testable-estimate specifier)
+    (if (and testable (not (eq estimate *anything*)))
+        (build-with (info '%check :primitive) (list call) (cons estimate specifier))
+        call)))
+
 (defun finish-call (arguments how specifier context)
   "Builds a call whose first value is of type SPECIFIER, and gives its values to CONTEXT."
   (let ((estimate (specifier-estimate specifier)))
@@ -29,9 +44,11 @@
                     (count (if (member (plain-context context) '(0 1))
                                (constant 1)
                                (build '%value-count))))
-               (when (empty-p estimate)
-                 (build-exit '%unreachable '()))
-               (deliver-unknown (assume call estimate) count context))))))
+               (deliver-unknown (cond ((not (trusted-p how (first arguments)))
+                                       (checked-result call specifier))
+                                      ((empty-p estimate) (build-exit '%unreachable '()) call)
+                                      (t (assume call estimate)))
+                                count context))))))
 
 (defun convert-call (node context)
   (let* ((callee (call-node-callee node))

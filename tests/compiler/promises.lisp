@@ -178,3 +178,54 @@
       (handler-case (compile nil '(lambda (x) x))
         (error (condition) (and (search "not defined there" (princ-to-string condition)) t))))
   t)
+
+;;; Inlining, tables and choices
+
+(deftest a-small-local-function-needs-no-cell-or-box
+    (loop-costs '(lambda (v)
+                  (declare (type (simple-array double-float (*)) v))
+                  (let ((sum 0d0))
+                    (flet ((add (x) (incf sum (* x x))))
+                      (dotimes (i (length v) sum) (add (aref v i)) (add 1d0))))))
+  nil)
+
+(deftest a-local-function-keeps-one-load-time-value
+    (run-compiled '(lambda ()
+                    (flet ((next () (incf (car (load-time-value (list 0))))))
+                      (list (next) (next)))))
+  (1 2))
+
+(deftest a-dense-case-is-one-jump
+    (let ((expression '(lambda (x) (case x (0 :a) (1 :b) ((2 3) :c) (5 :d) (6 :e) (t :other)))))
+      (list (operation-count :switch expression)
+            (mapcar (compile nil expression) '(0 3 4 6 7 -1 1.0 #\a nil #.(expt 2 64)))))
+  (1 (:a :c :other :e :other :other :other :other :other :other)))
+
+(deftest a-case-of-characters-is-one-jump
+    (let ((expression '(lambda (x) (case x ((#\a #\e #\i #\o #\u) 1) (#\y 2)))))
+      (list (operation-count :switch expression)
+            (mapcar (compile nil expression) '(#\a #\b #\y #\z 97 194))))
+  (1 (1 nil 2 nil nil nil)))
+
+(deftest a-maximum-needs-no-branch
+    (operation-count :compare '(lambda (a b) (declare (fixnum a b)) (list (max a b))))
+  0)
+
+(deftest untyped-floats-keep-their-contagion
+    (mapcar (compile nil '(lambda (a b) (list (+ a b) (< a b) (= a b))))
+            '(1.5 1d0 16777217 0.5) '(2 1 16777216.0 0.25d0))
+  ((3.5 t nil) (2d0 nil t) (3.3554432e7 nil nil) (0.75d0 nil nil)))
+
+(deftest-error untyped-floats-trap floating-point-overflow
+  (run-compiled '(lambda (a) (* a a)) 1d300))
+
+(deftest-error a-proclaimed-result-is-checked-by-the-caller type-error
+  (let ((name (gensym)))
+    (setf (fdefinition name) (constantly 7))
+    (proclaim `(ftype (function () cons) ,name))
+    (run-compiled `(lambda () (car (,name))))))
+
+(deftest a-check-that-must-fail-is-remarked-on
+    (loop for form in '((car 5) (+ x "one") (char-code (length x)) (if (consp x) (car x) 0))
+          collect (nth-value 1 (compile nil `(lambda (x) (declare (ignorable x)) ,form))))
+  (t t t nil))

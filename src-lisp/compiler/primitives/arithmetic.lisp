@@ -58,6 +58,8 @@
                  (lambda (tagged-p) (integer-operation name a b tagged-p :unsigned))))))
 
 (defun lower-arithmetic (name support a b)
+  (report-if-never a *number* 'number)
+  (report-if-never b *number* 'number)
   (let ((format (common-format a b)))
     (cond (format (emit :float-arithmetic format (list (to-float a format) (to-float b format))
                         name))
@@ -206,6 +208,8 @@
                ((and (exact-p a :double 53) (exact-p b :double 53)) :double)))))
 
 (defun lower-comparison (a b signed unsigned)
+  (report-if-never a *number* 'number)
+  (report-if-never b *number* 'number)
   (let ((format (comparison-format a b)))
     (cond (format (emit-exit :compare-floats (list (to-float a format) (to-float b format)) signed))
           ((compare-integers a b signed unsigned))

@@ -230,6 +230,21 @@
       (setf *anchor* *block*))
     (narrow value estimate)))
 
+(defvar *reported* '() "The positions in this code unit at which a type is known to be wrong.")
+
+(defun report-if-never (value estimate specifier)
+  "Remarks on a check that VALUE is sure to fail.  NIL is left alone, as macros use it for a value
+that they know will not be needed."
+  (let ((known (value-estimate value)))
+    (when (and (disjoint-p known estimate) (not (empty-p estimate))
+               (not (has-kinds-p known (kinds :null :marker)))
+               (not (member *source-position* *reported*)))
+      (push *source-position* *reported*)
+      (if (constant-p value)
+          (compiler-style-warn "The value ~S is not of type ~S." (constant-object value) specifier)
+          (compiler-style-warn "This value is never of type ~S: it is ~(~{~A~^ ~}~)."
+                               specifier (describe-estimate known))))))
+
 (defun fixnum-operation (value specifier)
   "If VALUE is arithmetic on fixnums that may overflow, the same with an error in that case."
   (let ((operator (value-operator value)))
@@ -247,6 +262,7 @@
             (unless *walk*
               (narrow value estimate))))
   :lower (destructuring-bind (estimate . specifier) (value-info *instruction*)
+           (report-if-never value estimate specifier)
            (check-value (or (and (fixnum-estimate-p estimate) (fixnum-operation value specifier))
                             value)
                         estimate specifier)))
