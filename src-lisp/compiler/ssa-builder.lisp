@@ -17,6 +17,8 @@
 (defvar *assigned* '() "The assigned variables in scope that are not in cells.")
 (defvar *bindings* '() "The special variables that this function has bound, innermost first.")
 
+(defvar *buffer-in-use* nil "True while building a loop that must not poll.")
+
 (defstruct (checked (:constructor make-checked (cast context)) (:copier nil))
   (cast nil :type cast-node :read-only t)
   (context nil :type t :read-only t))
@@ -49,6 +51,10 @@
     (end-block *block* (info name :primitive) arguments '() info)
     (setf *block* nil)))
 
+(defun mark-seldom ()
+  (when (and *block* (null (basic-block-instructions *block*)))
+    (setf (basic-block-seldom-p *block*) t)))
+
 ;;;; Targets
 
 (defun add-parameter (block variable)
@@ -77,7 +83,8 @@
   (let ((block (make-basic-block)))
     (dolist (variable (reverse (append parameters (target-variables target))))
       (add-parameter block variable))
-    (setf (target-block target) block)))
+    (setf (basic-block-quiet-p block) *buffer-in-use*
+          (target-block target) block)))
 
 (defun note-boolean (parameter rows)
   "Marks PARAMETER if all that ROWS pass to it is T or NIL, which no barrier need record."
@@ -354,8 +361,7 @@
           ((eq (operator-name operator) '%call-with-buffer)
            (finish-call arguments :buffer t context))
           ((eq (operator-name operator) '%seldom)
-           (when (and *block* (null (basic-block-instructions *block*)))
-             (setf (basic-block-seldom-p *block*) t))
+           (mark-seldom)
            (deliver '() context))
           ((eq (operator-name operator) '%buffered-values)
            (deliver-unknown (first arguments) (second arguments) context))

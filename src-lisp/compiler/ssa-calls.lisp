@@ -133,6 +133,54 @@ its type was proclaimed."
     (jump-to join else)
     (start-target join (length else))))
 
+(defconstant +inline-keywords+ 6 "For more keywords than this, the matching is done by a call.")
+
+(defun keyword-loop (keywords count positional other-keys-p)
+  "A form that gives whether all is well with the keyword arguments, and the value for each of
+KEYWORDS.  It goes from the right, as the leftmost of two values is the one that counts."
+  (let ((variables (loop repeat (length keywords) collect (gensym))))
+    (with-gensyms (end key value good)
+      `(let ((,end ,count)
+             (,good (evenp (- ,count ,positional)))
+             ,@(loop for variable in variables collect `(,variable (%marker :missing-argument))))
+         (do () ((<= ,end ,(1+ positional)) (values ,good ,@variables))
+           (setq ,end (- ,end 2))
+           (let ((,key (%argument ,end)) (,value (%argument (1+ ,end))))
+             (cond ,@(loop for keyword in keywords
+                           for variable in variables
+                           collect `((eq ,key ',keyword) (setq ,variable ,value)))
+                   ,@(and (not other-keys-p) `((t (setq ,good nil)))))))))))
+
+(defun build-keywords (node count positional)
+  "The values of NODE's keyword parameters."
+  (let ((keywords (lambda-node-keywords node)))
+    (flet ((parse-by-call ()
+             (quiet-call 'parse-keywords (constant positional) count
+                         (constant (coerce keywords 'simple-vector))
+                         (constant (lambda-node-other-keys-p node)))))
+      (if (or (> (length keywords) +inline-keywords+)
+              (/= (length keywords) (length (remove-duplicates keywords))))
+          (progn (parse-by-call)
+                 (loop for index from +keyword-values-index+
+                       repeat (length keywords)
+                       collect (build '%argument (constant index))))
+          (let ((variable (make-lexical nil))
+                (targets (cons (make-target) (make-target)))
+                (*buffer-in-use* t))
+            (setf (lexical-value variable) count)
+            (destructuring-bind (good &rest values)
+                (convert (parse (keyword-loop keywords variable positional
+                                              (lambda-node-other-keys-p node))
+                                (make-lexenv))
+                         (1+ (length keywords)))
+              (deliver (list good) targets)
+              (start-target (cdr targets) 0)
+              (mark-seldom)
+              (parse-by-call)
+              (jump-to (car targets) '())
+              (start-target (car targets) 0)
+              values))))))
+
 (defun build-more-arguments (node count positional)
   "The values of NODE's rest and keyword parameters."
   (let ((rest (lambda-node-rest node))
@@ -144,13 +192,8 @@ its type was proclaimed."
                                         (assume (quiet-call 'collect-arguments
                                                             (constant positional) count)
                                                 *cons*))))))
-               (when (lambda-node-key-p node)
-                 (quiet-call 'parse-keywords (constant positional) count
-                             (constant (coerce (lambda-node-keywords node) 'simple-vector))
-                             (constant (lambda-node-other-keys-p node))))
-               (append list (loop for index from +keyword-values-index+
-                                  repeat (length keys)
-                                  collect (build '%argument (constant index)))))))
+               (append list (and (lambda-node-key-p node)
+                                 (build-keywords node count positional))))))
       (build-if-more count positional #'build-values
                      (append (and rest (list (constant nil)))
                              (make-list (length keys)

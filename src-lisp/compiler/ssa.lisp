@@ -13,7 +13,7 @@
   #:value-name #:value-visible #:value-block #:constant-p #:constant-object
   #:basic-block #:basic-block-instructions #:basic-block-exit #:basic-block-successors
   #:basic-block-predecessors #:basic-block-number #:basic-block-label #:basic-block-framed-p
-  #:basic-block-header-p #:graph #:graph-blocks
+  #:basic-block-header-p #:basic-block-quiet-p #:graph #:graph-blocks
   #:graph-function #:graph-slots #:graph-floats-p #:operator-name
   #:make-operation #:operation-emitter #:float-representation-p
   #:retreating-edge-p)
@@ -95,6 +95,7 @@ A :CHECK stays, but changes no memory."
   (loop nil :type (or null basic-block)) ; the header of the innermost loop that holds it
   (outer-loop nil :type (or null basic-block))
   (depth 0 :type fixnum)
+  (quiet-p nil :type boolean)           ; the edges back to it do not poll
   (seldom-p nil :type boolean)          ; the source says that it is a fallback
   (cold-p nil :type boolean)
   (mark nil :type t)

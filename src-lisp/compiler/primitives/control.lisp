@@ -174,9 +174,14 @@
 
 ;;;; Special variables
 
+(defun never-bound-p (symbol)
+  (and (constant-p symbol) (constant-object symbol)
+       (member (info (constant-object symbol) :variable-kind) '(:global :constant))))
+
 (define-primitive %dynamic-value (symbol)
   :effects :check
-  :lower (emit :dynamic-value :tagged (list symbol) (safe-instruction-p)))
+  :lower (emit :dynamic-value :tagged (list symbol)
+               (list (and (never-bound-p symbol) :global) (and (safe-instruction-p) :checked))))
 
 (define-primitive %binding-value (symbol)
   :effects :read
@@ -184,8 +189,10 @@
 
 (define-primitive %set-dynamic-value (symbol value)
   :type (value-estimate value)
-  :lower (progn (emit :set-dynamic-value nil (list symbol (as-tagged value)) (pointer-p value))
-                value))
+  :lower (if (never-bound-p symbol)
+             (emit-store :tagged value symbol nil 1 (slot-offset :symbol :value) t)
+             (progn (emit :set-dynamic-value nil (list symbol (as-tagged value)) (pointer-p value))
+                    value)))
 
 (define-primitive %bind (symbol value)
   :lower (emit :bind nil (list symbol (as-tagged value))))

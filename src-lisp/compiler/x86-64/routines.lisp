@@ -144,12 +144,17 @@ and changes no register."
 
 (define-routine symbol-trampoline
   "Enters the function of the symbol in RAX, which may be a closure or missing."
-  (let ((undefined (make-label)) (enter (make-label)))
+  (let ((undefined (make-label)) (enter (make-label)) (unwrap (make-label)))
     (mov %scratch (object-slot %rax :symbol :function))
     (cmp %scratch (nil-word))
     (jump-if :equal undefined)
     (place-label enter)
     (mov %rax %scratch)
+    (cmp (memory %rax (- (pointer-tag :function))) (type-code :funcallable-instance) 1)
+    (jump-if :equal unwrap)
+    (jump (object-slot %rax :function :entry))
+    (place-label unwrap)
+    (mov %rax (object-slot %rax :funcallable-instance :function))
     (jump (object-slot %rax :function :entry))
     (place-label undefined)
     (call-support 'signal-undefined-function %rax)
