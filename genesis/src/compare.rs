@@ -5,6 +5,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use corten_layout::{HeapBytes, IMAGE_BASE};
+use iced_x86::{Decoder, DecoderOptions, FastFormatter};
 
 use crate::fasl::Fasl;
 use crate::{core_listing, fasl_listing, read};
@@ -33,12 +34,32 @@ pub fn hex_lines(label: &str, bytes: &[u8]) -> impl Iterator<Item = String> {
     rows.map(move |(row, bytes)| format!("{label} {:04x}: {}", 16 * row, hex(bytes)))
 }
 
+/// Each line has its bytes too, so data among the instructions cannot hide a difference.
+pub fn instruction_lines(bytes: &[u8]) -> impl Iterator<Item = String> {
+    let mut formatter = FastFormatter::new();
+    let options = formatter.options_mut();
+    options.set_space_after_operand_separator(true);
+    options.set_rip_relative_addresses(true);
+    options.set_use_hex_prefix(true);
+    options.set_uppercase_hex(false);
+    let instructions = Decoder::new(64, bytes, DecoderOptions::NONE).into_iter();
+    instructions.map(move |instruction| {
+        let offset = instruction.ip() as usize;
+        let mut line = format!(
+            "{offset:04x}: {:<24} ",
+            hex(&bytes[offset..][..instruction.len()])
+        );
+        formatter.format(&instruction, &mut line);
+        line
+    })
+}
+
 /// Where two sequences part, which is the end of the shorter if it is a prefix of the other.
 fn mismatch<T: PartialEq>(left: &[T], right: &[T]) -> Option<usize> {
     (0..left.len().max(right.len())).find(|&index| left.get(index) != right.get(index))
 }
 
-/// The first line that differs, after a little of what agrees, cut to the columns that matter.
+/// The first line that differs, between a little of what is around it, cut to the columns that matter.
 fn around_difference(sides: &[Entry; 2]) -> [Entry; 2] {
     let index = mismatch(&sides[0].lines, &sides[1].lines).unwrap_or(0);
     let differing = sides.each_ref().map(|side| {
@@ -52,6 +73,8 @@ fn around_difference(sides: &[Entry; 2]) -> [Entry; 2] {
         let mut lines: Vec<String> = context.map(|line| format!("  {line:.160}")).collect();
         let shown: String = differing[which].iter().skip(start).take(160).collect();
         lines.push(format!("> {}{shown}", if start > 0 { "..." } else { "" }));
+        let sequel = side.lines.iter().skip(index + 1).take(3);
+        lines.extend(sequel.map(|line| format!("  {line:.160}")));
         Entry {
             heading: side.heading.clone(),
             lines,

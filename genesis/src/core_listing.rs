@@ -3,7 +3,7 @@
 use corten_image::debug::{describe, functions_in};
 use corten_layout::{Header, HeapBytes, Kind, Memory, Storage, Tail, WORD_BYTES, Word, code, slot};
 
-use crate::compare::{Entry, hex_lines};
+use crate::compare::{Entry, hex_lines, instruction_lines};
 
 fn value(heap: HeapBytes, word: Word) -> String {
     let kind = match heap.header(word) {
@@ -81,7 +81,11 @@ pub fn entry(heap: HeapBytes, address: u64) -> Entry {
     }
     let rest = address + boxed_end * WORD_BYTES..address + bytes;
     let rest: Vec<u8> = rest.map(|at| heap.byte(at)).collect();
-    if rest.len() as u64 > WORD_BYTES || rest.iter().any(|&byte| byte != 0) {
+    if kind.tail == Tail::Code {
+        // Instructions start at an aligned address.
+        let (padding, instructions) = rest.split_at((boxed_end % 2 * WORD_BYTES) as usize);
+        lines.extend(hex_lines("padding", padding).chain(instruction_lines(instructions)));
+    } else if rest.len() as u64 > WORD_BYTES || rest.iter().any(|&byte| byte != 0) {
         lines.extend(hex_lines("bytes", &rest));
     }
     Entry {

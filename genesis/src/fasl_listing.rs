@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use corten_layout::{FaslOperation as Operation, Kind};
 
-use crate::compare::{Entry, hex, hex_lines};
+use crate::compare::{Entry, hex, instruction_lines};
 use crate::fasl::{Fasl, Function, Id, NIL, Object};
 
 /// Deeper parts are printed as `#`.
@@ -165,15 +165,11 @@ impl<'a> Printer<'a> {
     }
 
     fn function_lines(&mut self, id: Id, function: &Function, lines: &mut Vec<String>) {
-        let length = function.instructions.len();
-        lines.push(format!(
-            "function {id}: {length} bytes, entry at {:#x}",
-            function.entry
-        ));
+        lines.push(format!("function {id}: entry at {:#x}", function.entry));
         for (index, &constant) in function.constants.iter().enumerate() {
             lines.push(format!("constant {index}: {}", self.object(constant)));
         }
-        lines.extend(hex_lines("instructions", &function.instructions));
+        lines.extend(instruction_lines(&function.instructions));
         lines.push(format!("debug: {}", self.object(function.debug_info)));
     }
 }

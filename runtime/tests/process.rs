@@ -116,6 +116,7 @@ impl Core {
         for _ in STATIC_SYMBOLS {
             let mut words = [0; slot::symbol::TAIL as usize];
             words[0] = Header::new(code::SYMBOL, slot::symbol::TAIL, 0).0;
+            words[slot::symbol::VALUE as usize] = Word::NIL.0;
             core.object(&words, &[]);
         }
         assert_eq!(IMAGE_BASE + core.0.len() as u64, STATICS_END);

@@ -48,11 +48,11 @@ fn main() -> Result<ExitCode> {
         installing::TESTS,
         sources::TESTS,
     ];
+    let mut tests = suites.concat();
+    tests.retain(|(name, _)| names.is_empty() || names.iter().any(|part| name.contains(part)));
     let (mut passed, mut failed, mut skipped) = (0, 0, 0);
-    for (name, test) in suites.concat() {
-        if !names.is_empty() && !names.iter().any(|part| name.contains(part)) {
-            continue;
-        }
+    for (number, (name, test)) in (1..).zip(&tests) {
+        println!("; [{number}/{}] {name}", tests.len());
         match test(&Sandbox::new(&output, !full.is_empty())?) {
             Ok(()) => passed += 1,
             Err(reason) if reason.is::<Skipped>() => {

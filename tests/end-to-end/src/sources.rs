@@ -17,12 +17,14 @@ fn find_faults(path: &Path, faults: &mut Vec<String>) -> Result<()> {
             find_faults(&entry?.path(), faults)?;
         }
     } else if path.extension().is_some_and(|kind| kind == "lisp") {
-        for (number, line) in (1..).zip(fs::read(path)?.split(|&byte| byte == b'\n')) {
-            let place = || format!("{}:{number}", path.display());
-            if !line.iter().all(|byte| (b' '..=b'~').contains(byte)) {
-                faults.push(format!("{}: not printable ASCII", place()));
-            } else if line.len() > COLUMNS {
-                faults.push(format!("{}: {} columns", place(), line.len()));
+        // Tests and examples are read by Corten alone, and may show that it reads Unicode.
+        let is_system = !path.starts_with("tests") && !path.starts_with("examples");
+        for (number, line) in (1..).zip(fs::read_to_string(path)?.split('\n')) {
+            let (file, columns) = (path.display(), line.chars().count());
+            if is_system && !line.bytes().all(|byte| (b' '..=b'~').contains(&byte)) {
+                faults.push(format!("{file}:{number}: not printable ASCII"));
+            } else if columns > COLUMNS {
+                faults.push(format!("{file}:{number}: {columns} columns"));
             }
         }
     }
