@@ -75,6 +75,12 @@
                    (if-node-else node) (simplify (if-node-else node)))
              node))))
 
+(defun folded (folder arguments)
+  "A constant for what FOLDER, which may be NIL, makes of the nodes ARGUMENTS; or NIL."
+  (and folder (every #'constant-node-p arguments)
+       (multiple-value-bind (result folded) (apply folder (mapcar #'constant-node-value arguments))
+         (and folded (make-constant-node result)))))
+
 (defun simplify-primitive (node)
   (let* ((operator (primitive-node-operator node))
          (argument (first (primitive-node-arguments node)))
@@ -88,10 +94,7 @@
                       (within-p *function* (constant-node-value (second arguments))))
                  (forget-reference (first arguments))
                  (make-constant-node t))
-                ((and (operator-folder operator) (every #'constant-node-p arguments))
-                 (multiple-value-bind (result folded)
-                     (apply (operator-folder operator) (mapcar #'constant-node-value arguments))
-                   (if folded (make-constant-node result) node)))
+                ((folded (operator-folder operator) arguments))
                 (t node))))))
 
 (defun simplify-cast (node)
@@ -133,7 +136,9 @@
                       (= (length arguments)
                          (length (lambda-node-required (lexical-function variable)))))
              (push node (lexical-calls variable)))
-           node))))
+           (or (and (global-node-p callee)
+                    (folded (info (global-node-symbol callee) :folder) (call-node-arguments node)))
+               node)))))
 
 (defun simplify-sequence (node)
   (let ((effects (loop for effect in (sequence-node-effects node)

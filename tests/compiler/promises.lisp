@@ -229,3 +229,22 @@
     (loop for form in '((car 5) (+ x "one") (char-code (length x)) (if (consp x) (car x) 0))
           collect (nth-value 1 (compile nil `(lambda (x) (declare (ignorable x)) ,form))))
   (t t t nil))
+
+(deftest constants-are-folded
+    (costs '(lambda (n x)
+             (declare (fixnum n) (double-float x))
+             (< (logand (* n n) (1- (expt 2 32))) (* x (sqrt (/ (* 2 pi) 3))))))
+  (:check))
+
+(deftest-error a-constant-that-fails-does-so-at-run-time division-by-zero
+  (run-compiled '(lambda () (/ 1.0 0.0))))
+
+(deftest a-modular-product-needs-no-bignum
+    (loop-costs '(lambda (x m)
+                  (declare (type (integer 1 #.(expt 2 61)) x m))
+                  (let ((power 1)) (dotimes (i 99 power) (setf power (mod (* power x) m))))))
+  (:division))
+
+(deftest a-huge-shift-under-a-mask-compiles
+    (run-compiled '(lambda () (logand (ash 6 #.most-positive-fixnum) 3)))
+  0)

@@ -10,9 +10,31 @@
 (defun small-rational-p (object)
   (and (rationalp object) (< (integer-length (numerator object)) 4096)))
 
+(defun foldable-number-p (object)
+  "Is OBJECT a number that is cheap to compute with, and the same in every host?"
+  (or (small-rational-p object) #!-cross-compiler (floatp object)))
+
+(defun call-folding (function)
+  "FUNCTION's value and true, unless it fails: then the error is left for run time."
+  #!+cross-compiler (values (funcall function) t)
+  #!-cross-compiler (handler-case (values (funcall function) t)
+                      (error () nil)))
+
 (defmacro fold-when (predicate (function &rest arguments))
   `(and ,@(loop for argument in arguments collect `(,predicate ,argument))
-        (values (,function ,@arguments) t)))
+        (call-folding (lambda () (,function ,@arguments)))))
+
+#!-cross-compiler
+(dolist (name '(expt exp log sqrt isqrt sin cos tan asin acos atan gcd lcm signum abs numerator
+                denominator rational logcount integer-length))
+  (let ((name name))
+    (setf (info name :folder)
+          (lambda (&rest arguments)
+            (and (every #'foldable-number-p arguments)
+                 (not (and (eq name 'expt) (rest arguments) (> (abs (second arguments)) 4096)))
+                 (multiple-value-bind (result folded)
+                     (call-folding (lambda () (apply name arguments)))
+                   (values result (and folded (numberp result)))))))))
 
 (defun small-integer-p (object)
   (and (integerp object) (small-rational-p object)))
@@ -78,7 +100,7 @@
 (defmacro define-arithmetic (name function operation support rule non-negative-p)
   `(define-primitive ,name (a b)
      :effects :check
-     :fold (fold-when small-rational-p (,function a b))
+     :fold (fold-when foldable-number-p (,function a b))
      :type (arithmetic-estimate (value-estimate a) (value-estimate b) #',rule ,non-negative-p)
      :lower (lower-arithmetic ,operation ',support a b)))
 
@@ -89,7 +111,7 @@
 
 (define-primitive %/ (a b)
   :effects :check
-  :fold (and (not (eql b 0)) (fold-when small-rational-p (/ a b)))
+  :fold (and (not (eql b 0)) (fold-when foldable-number-p (/ a b)))
   :type (arithmetic-estimate (value-estimate a) (value-estimate b) nil (both-non-negative-p a b))
   :lower (let ((format (common-format a b)))
            (if format
@@ -98,7 +120,7 @@
 
 (define-primitive %negate (a)
   :effects :check
-  :fold (fold-when rationalp (- a))
+  :fold (fold-when foldable-number-p (- a))
   :type (arithmetic-estimate (range-estimate 0 0) (value-estimate a) #'difference-range nil)
   :lower (cond ((float-format a)
                 (emit :float-sign (float-format a) (list (as-float a (float-format a))) :flip))
@@ -135,9 +157,8 @@
   (cond ((not (constant-p count)) (emit :shift-by representation (list word count) name))
         ((and (constant-p word) (not (eq name :shift-right-signed)))
          (raw (logand +word-mask+ (ash (logand (constant-object word) +word-mask+)
-                                       (if (eq name :shift-left)
-                                           (constant-object count)
-                                           (- (constant-object count)))))))
+                                       (* (if (eq name :shift-left) 1 -1)
+                                          (logand (constant-object count) 63))))))
         (t (shift name representation word (logand (constant-object count) 63)))))
 
 (defun shift-left (a count representation)

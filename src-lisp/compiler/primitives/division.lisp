@@ -102,3 +102,9 @@
             (remainder-range (constant-object mode) (value-estimate a) (value-estimate b))
             (meet *real* (arithmetic-estimate (value-estimate a) (value-estimate b) nil nil)))
   :lower (lower-remainder (constant-object mode) a b))
+
+(define-primitive %bounded-by (remainder divisor)
+  ;; Says that the word REMAINDER is below the positive DIVISOR.
+  :effects :pure
+  :type (range-estimate 0 (max 0 (1- (estimate-high (low-word-range divisor)))))
+  :lower (retyped (as-word remainder)))

@@ -17,7 +17,9 @@
                 :lower (retyped (word-operation ,operation (as-word a) (as-word b))))))
   (define %word+ :add)
   (define %word- :subtract)
-  (define %word* :multiply)
+  (define %word* :multiply
+    (let ((product (product-range (low-word-range a) (low-word-range b))))
+      (if (unsigned-estimate-p product) product *word*)))
   (define %word-and :and (and-range (low-word-range a) (low-word-range b)))
   (define %word-ior :or (bitwise-range (low-word-range a) (low-word-range b)))
   (define %word-xor :xor (bitwise-range (low-word-range a) (low-word-range b))))
@@ -40,7 +42,8 @@
   :lower (retyped (as-word word)))
 
 (define-primitive %multiply-high (a b)
-  :effects :pure :type *word*
+  :effects :pure
+  :type (shift-range (product-range (low-word-range a) (low-word-range b)) (range-estimate -64 -64))
   :lower (emit :multiply-high :unsigned (list (as-word a) (as-word b)) :unsigned))
 
 (define-primitive %signed-multiply-high (a b)
@@ -106,6 +109,12 @@
                   :lower (emit :word-to-float ,format (list (as-word word))))
                 (define-primitive ,from-real (real)
                   :effects :check
+                  :fold (and (small-rational-p real) (< (abs real) (ash 1 100))
+                             (or (eql real 0) (> (abs real) (/ (ash 1 100))))
+                             (values (rational-to-float real ',(if (eq format :double)
+                                                                   'double-float
+                                                                   'single-float))
+                                     t))
                   :type (float-estimate (estimate-kinds ,estimate)
                                         (non-negative-p (value-estimate real)))
                   :lower (cond ((eq (float-format real) ,format) real)

@@ -162,14 +162,32 @@
                   (values (%quotient ,mode ,a ,b) (%remainder ,mode ,a ,b))
                   (truly-the ,result ,(full-call name a b))))))))
 
+(defun remainder-form (mode a b)
+  (with-operands (a b)
+    `(if (and (%small-p ,a) (%small-p ,b))
+         (%remainder ,mode ,a ,b)
+         (progn (%seldom) (%remainder ,mode ,a ,b)))))
+
+(defun modular-product-form (mode x y modulus)
+  "The remainder of a product, which for natural words needs no bignum on the way."
+  (with-operands (x y modulus)
+    (with-gensyms (high low)
+      `(if (and (%small-p ,x) (%small-p ,y) (%small-p ,modulus) (<= 0 ,x) (<= 0 ,y) (< 0 ,modulus))
+           (let ((,high (%multiply-high ,x ,y)) (,low (%word* ,x ,y)))
+             (if (and (= ,high 0) (fixnump ,low))
+                 (%remainder :floor ,low ,modulus)
+                 (let ((,high (if (< ,high ,modulus) ,high (%remainder :floor ,high ,modulus))))
+                   (%bounded-by (%word- ,low (%word* (%divide-words ,high ,low ,modulus) ,modulus))
+                                ,modulus))))
+           (progn (%seldom) (%remainder ,mode (* ,x ,y) ,modulus))))))
+
 (define-transform (rem mod) (a b)
   (let ((mode (if (eq name 'rem) :truncate :floor)))
-    (if (and (eq name 'mod) (integerp b) (power-of-two-p b))
-        `(%remainder ,mode ,a ,b)
-        (with-operands (a b)
-          `(if (and (%small-p ,a) (%small-p ,b))
-               (%remainder ,mode ,a ,b)
-               (progn (%seldom) (%remainder ,mode ,a ,b)))))))
+    (cond ((and (eq name 'mod) (integerp b) (power-of-two-p b)) `(%remainder ,mode ,a ,b))
+          ((and (consp a) (eq (first a) '*) (eql (proper-list-length a) 3)
+                (not (lookup-function '* *environment*)))
+           (modular-product-form mode (second a) (third a) b))
+          (t (remainder-form mode a b)))))
 
 ;;;; Floats
 

@@ -135,6 +135,7 @@
             (4 (list (pick '(truncate floor ceiling mod rem)) (sub)
                      (one-of (2 (let ((n (random-integer))) (and (/= n 0) n)))
                              (1 `(logior 1 ,(sub))))))
+            (1 `(,(pick '(mod rem)) (* ,(sub) ,(sub)) (logior 1 ,(sub))))
             (1 `(ldb (byte ,(roll 66) ,(roll 66)) ,(sub)))
             (1 `(dpb ,(sub) (byte ,(roll 66) ,(roll 10)) ,(sub)))
             (3 (let ((type (random-type))) `(the ,type ,(fitted (integer-form (1- size)) type))))
