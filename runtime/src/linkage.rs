@@ -4,6 +4,7 @@ use crate::announce::announce_code;
 use crate::bignum::{
     bignum_divide, bignum_from_digits, bignum_gcd, bignum_multiply, bignum_to_digits,
 };
+use crate::character_names::{character_name, named_character};
 use crate::disassemble::disassemble;
 use crate::editor::start_line_editor;
 use crate::foreign::{

@@ -9,6 +9,7 @@
 mod announce;
 mod backtrace;
 mod bignum;
+mod character_names;
 mod constants;
 mod disassemble;
 mod editor;

@@ -77,6 +77,8 @@
   (let ((*warnings-p* nil) (*failure-p* nil) (*local-policy* '()))
     (values (handler-bind ((warning (lambda (condition)
                                       (muffle-if-declared condition)
+                                      ;; It was detected, even if a handler now muffles it.
+                                      (setq *warnings-p* t)
                                       (signal condition)
                                       (report-compiler-warning condition))))
               (funcall function))

@@ -39,10 +39,28 @@
   (or (local-declaration :inline subject environment)
       (and (symbolp subject) (info subject :inline))))
 
+(defun check-declaration-shape (specifier)
+  (flet ((check-names (names predicate description)
+           (dolist (name names)
+             (unless (funcall predicate name)
+               (syntax-error "In the declaration ~S, ~S is not ~A." specifier name description)))))
+    (when (and (member (first specifier) '(type ftype)) (null (rest specifier)))
+      (syntax-error "The declaration ~S lacks its type." specifier))
+    (case (first specifier)
+      (ftype (check-names (cddr specifier) #'function-name-p "a function name"))
+      ((ignore ignorable dynamic-extent)
+       (check-names (rest specifier)
+                    (lambda (name)
+                      (or (symbolp name)
+                          (and (eql (proper-list-length name) 2) (eq (first name) 'function)
+                               (function-name-p (second name)))))
+                    "a variable or #'name")))))
+
 (defun normalize-declaration (specifier)
   "SPECIFIER with an abbreviated type declaration spelt out, or NIL if it has no bearing."
   (unless (and (consp specifier) (listp (cdr specifier)) (null (cdr (last specifier))))
     (syntax-error "~S is not a declaration specifier." specifier))
+  (check-declaration-shape specifier)
   (let ((head (first specifier)))
     (cond ((member head '(type special ignore ignorable inline notinline optimize lambda-name
                           muffle-conditions unmuffle-conditions

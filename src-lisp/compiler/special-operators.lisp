@@ -20,6 +20,10 @@
 (define-special-operator locally (environment &rest body)
   (parse-declared-body body environment))
 
+(define-special-operator declare (environment &rest specifiers)
+  (syntax-error "~S stands where a form should.  Declarations belong at the start of a body."
+                (cons 'declare specifiers)))
+
 (define-special-operator the (environment type form)
   (cast type (parse form environment) environment))
 
@@ -61,7 +65,7 @@
   (unless (and (listp definitions) (null (cdr (last definitions))))
     (syntax-error "~S is not a list of definitions for ~S." definitions operator))
   (dolist (definition definitions)
-    (unless (and (consp definition) (function-name-p (first definition)) (consp (rest definition)))
+    (unless (and (>= (or (proper-list-length definition) 0) 2) (function-name-p (first definition)))
       (syntax-error "~S is not a definition for ~S." definition operator))
     (check-local-definition (first definition) environment)))
 
@@ -81,7 +85,11 @@
   (check-definitions definitions operator environment)
   (multiple-value-bind (forms declarations) (split-body body)
     (let* ((names (mapcar #'first definitions))
-           (variables (mapcar #'make-lexical names))
+           (variables (loop for (name . others) on names
+                            when (member name others :test #'equal)
+                              do (syntax-error "The function ~S is defined twice in one ~S."
+                                               name operator)
+                            collect (make-lexical name)))
            (scope (with-functions environment names variables))
            (inner (if (eq operator 'labels)
                       (declare-free (remove 'inline declarations :key #'first :test-not #'eq)

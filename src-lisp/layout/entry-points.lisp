@@ -34,6 +34,8 @@
     ;; Address, bytes left, the offset that it is shown at, a buffer and its size => its length.
     ;; The buffer gets a signed word, the offset that it refers to or else 0, and then a C string.
     (:disassemble :word :word :word :word :word :word)
+    (:character-name :word :word :word :word) ; code, buffer, its size => the name's length, or 0
+    (:named-character :signed :word :word)    ; address, bytes => the code, or -1
 
     ;; Threads.
     (:take-events :word :word)             ; stops for any collection => those events of this mask

@@ -156,10 +156,31 @@
     (#xFEFF "Zero_Width_No-Break_Space") (#xFFFD "Replacement_Character"))
   "Codes with their names, of which the first is printed.")
 
+(defun listed-character (name)
+  (dolist (entry *character-names*)
+    (when (member name (rest entry) :test #'string-equal)
+      (return (code-char (first entry))))))
+
+(defun unicode-name (code)
+  "The name that Unicode gives to CODE, unless another character is listed under it."
+  (let* ((buffer (make-string 128 :element-type 'base-char))
+         (name (subseq buffer 0 (with-pinned-objects (buffer)
+                                  (%runtime-call :character-name code (%vector-address buffer)
+                                                 (length buffer))))))
+    (and (plusp (length name)) (not (listed-character name)) name)))
+
+(defun unicode-character (name)
+  (when (every #'standard-char-p name)
+    (let* ((name (coerce name 'simple-base-string))
+           (code (with-pinned-objects (name)
+                   (%runtime-call :named-character (%vector-address name) (length name)))))
+      (and (>= code 0) (code-char code)))))
+
 (defun char-name (character)
   "The name of CHARACTER, or NIL.  One that is not graphic is at least called U+XXXX."
   (let ((code (char-code character)))
     (cond ((second (assoc code *character-names*)))
+          ((and (>= code 128) (unicode-name code)))
           ((graphic-char-p character) nil)
           (t (let ((digits (integer-to-string code 16)))
                (concatenate 'string (if (< code #x100) "U+00" "U+") digits))))))
@@ -178,6 +199,4 @@
 (defun name-char (name)
   "The character called NAME, in any case, or NIL."
   (let ((name (string name)))
-    (dolist (entry *character-names* (code-point-character name))
-      (when (member name (rest entry) :test #'string-equal)
-        (return (code-char (first entry)))))))
+    (or (listed-character name) (code-point-character name) (unicode-character name))))

@@ -39,6 +39,10 @@
       (package (parts "Name" (package-name object) "Nicknames" (package-nicknames object)
                       "Uses" (package-use-list object)))
       (condition (condition-slot-values object))
+      (standard-object
+       (loop for slot in (sb!mop:class-slots (class-of object))
+             for name = (sb!mop:slot-definition-name slot)
+             collect (cons name (if (slot-boundp object name) (slot-value object name) '#:unbound))))
       (function (parts "Name" (function-name object)))
       (structure-object (structure-slot-values object)))))
 

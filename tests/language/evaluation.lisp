@@ -48,3 +48,14 @@
       (proclaim `(sb-ext:global ,name))
       (warns-p `(let ((,name 1)) ,name)))
   t)
+
+(deftest a-muffled-warning-was-still-detected
+    (handler-bind ((warning #'muffle-warning))
+      (rest (multiple-value-list (compile nil '(lambda (unused))))))
+  (t nil))
+(deftest malformed-forms-are-refused
+    (remove-if (lambda (form) (nth-value 2 (compile nil `(lambda () ,form))))
+               '((progn 1 (declare (optimize speed))) (flet ((f ()) (f ())) (f))
+                 (flet ((f () . 1)) (f)) (locally (declare (ignore 1))) (locally (declare (ftype)))
+                 (locally (declare (ftype function "F"))) (locally (declare (dynamic-extent (f))))))
+  nil)

@@ -57,3 +57,15 @@
   (errors type-error (string 1) (char-upcase "a") (char= #\a 1) (character "ab") (string= "a" 1)
           (string= "a" "a" :end1 2) (string-upcase "a" :start 2) (nstring-upcase 'a) (char #(1) 0)
           (digit-char-p #\a 37) (make-string 1 :initial-element 1)))
+
+(deftest unicode-names
+    (list (char-name (code-char #x3BB)) (char-code (read-from-string "#\\greek_small_letter_mu"))
+          (char-code (name-char "Bell")) (name-char "NO_SUCH_LETTER") (name-char ""))
+  ("GREEK_SMALL_LETTER_LAMDA" #x3BC 7 nil nil))
+(deftest-property names-find-their-characters (random 3000)
+  (let* ((character (code-char (funcall random #x21000)))
+         (name (char-name character)))
+    (or (null name)
+        (and (eql (name-char name) character)
+             (typep (name-char (subseq name 0 (funcall random (length name)))) '(or null character))
+             (not (eql (name-char (concatenate 'string name name)) character))))))

@@ -60,3 +60,17 @@
 (deftest ed-asks-each-editor
     (let ((sb-ext:*ed-functions* (list (constantly nil) #'list))) (ed 'car))
   (car))
+(deftest ed-runs-the-editor-of-the-environment
+    (not-mentioned
+     (with-output-to-string (output)
+       (sb-ext:run-program sb-ext:*runtime-pathname* '("--script") :output output
+                           :environment '("EDITOR=echo editing")
+                           :input (make-string-input-stream "(ed \"/a file.lisp\")")))
+     "editing /a file.lisp")
+  nil)
+
+(defclass inspected () ((filled :initform 12) (empty)))
+(deftest inspect-shows-slots
+    (not-mentioned (converse '() (lambda () (inspect (make-instance 'inspected))))
+                   "FILLED: 12" "EMPTY: #:UNBOUND")
+  nil)
