@@ -68,6 +68,12 @@ impl Options {
                     }
                     options.without_core.extend([argument, text]);
                 }
+                // SBCL's, for which there is nothing to do here.
+                "--lose-on-corruption"
+                | "--disable-ldb"
+                | "--merge-core-pages"
+                | "--no-merge-core-pages" => {}
+                "--tls-limit" => _ = value()?,
                 "--end-runtime-options" => {
                     options.without_core.push(argument);
                     break;

@@ -259,12 +259,28 @@
                (/= (field +checksum-offset+ 4) (fasl-checksum octets (length octets))))
            (refuse-fasl name "it has been altered, for its checksum does not match")))))
 
+(defun split-fasls (octets)
+  "The FASLs that stand end to end in OCTETS.  What cannot be one stays with the last."
+  (do ((start 0) (fasls '())) (nil)
+    (let* ((room (- (length octets) start +header-octets+))
+           (length (if (minusp room) 0 (octets-integer octets (+ start +length-offset+) 8))))
+      (unless (<= +header-octets+ length room)
+        (return (nreverse (cons (if fasls (subseq octets start) octets) fasls))))
+      (push (subseq octets start (incf start length)) fasls))))
+
 (declaim (ftype (function ((simple-array (unsigned-byte 8) (*)) t &key (:print t))
                           (values (member t) &optional))
                 load-fasl))
 (defun load-fasl (octets name &key print)
-  "Verifies and runs the FASL in OCTETS, which errors call NAME.  PRINT shows each form's value."
-  (verify-fasl octets name)
+  "Verifies and runs the FASLs in OCTETS, which errors call NAME.  PRINT shows each form's value."
+  (let ((fasls (split-fasls octets)))
+    (dolist (fasl fasls)
+      (verify-fasl fasl name))
+    (dolist (fasl fasls t)
+      (let ((*package* *package*) (*readtable* *readtable*) (*policy* *policy*))
+        (run-fasl fasl name print)))))
+
+(defun run-fasl (octets name print)
   (let ((reader (make-fasl-reader octets name))
         (*source-file* nil)
         (*source-position* nil))

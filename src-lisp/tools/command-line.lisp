@@ -13,6 +13,7 @@
     ("--disable-debugger" nil "Make an unhandled error exit with status 1.")
     ("--non-interactive" nil "Both --quit and --disable-debugger.")
     ("--noinform" nil "Print no banner.")
+    ("--noprint" nil "Print no prompt and no values.")
     ("--userinit" "FILE" "Load FILE in place of ~/.cortenrc.")
     ("--no-userinit" nil "Do not load ~/.cortenrc.")
     ("--sysinit" "FILE" "Load FILE in place of /etc/cortenrc.")
@@ -27,6 +28,11 @@
     ("--help" nil "Print this text and exit."))
   "The name, the argument and the meaning of each option.")
 
+(defparameter *runtime-options*
+  '("--core" "--dynamic-space-size" "--control-stack-size" "--check-image" "--tls-limit"
+    "--lose-on-corruption" "--disable-ldb" "--merge-core-pages" "--no-merge-core-pages")
+  "The options that Lisp sees only if they stand too late for the runtime to take them.")
+
 (defun refuse-command-line (control &rest arguments)
   (format *error-output* "~&corten: ~?~%" control arguments)
   (exit :code 1))
@@ -37,7 +43,9 @@
     (loop while (and words (eql (position #\- (first words)) 0))
           do (let* ((name (pop words))
                     (entry (assoc name *command-line-options* :test #'string=)))
-               (cond ((null entry)
+               (cond ((member name *runtime-options* :test #'string=)
+                      (refuse-command-line "~A must come before the other options" name))
+                     ((null entry)
                       (refuse-command-line "unknown option ~A (--help lists the options)" name))
                      ((string= name "--end-toplevel-options") (return))
                      ((string= name "--script") (push (cons name (pop words)) options) (return))
@@ -53,8 +61,9 @@
 
 (defun command-line-file (name)
   (let ((pathname (parse-native-namestring name)))
-    (unless (probe-file pathname)
-      (refuse-command-line "there is no file ~A" name))
+    (case (status-kind (file-status (merged-file-name pathname)))
+      ((nil) (refuse-command-line "there is no file ~A" name))
+      (:directory (refuse-command-line "~A is a directory" name)))
     pathname))
 
 ;;;; Scripts
@@ -139,7 +148,7 @@
           (when quit
             (exit :code 1))))
       (unless quit
-        (run-prompt)))))
+        (run-prompt (not (given "--noprint")))))))
 
 (defun exit-if-output-is-gone (condition)
   (when (eq (stream-error-stream condition) *stdout*)

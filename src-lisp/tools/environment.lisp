@@ -40,7 +40,13 @@
 
 (defvar *runtime-pathname* nil "The name of the running executable, as a string.")
 
-(defun find-runtime-pathname () (setq *runtime-pathname* (values (link-target "/proc/self/exe"))))
+(defun find-runtime-pathname ()
+  ;; An image that may not be executed is run from a copy in memory, which has no other name.
+  (let ((name (link-target "/proc/self/exe")))
+    (setq *runtime-pathname* (if (eql (search "/memfd:" name) 0)
+                                 (format nil "/proc/~D/exe" (file-call +sys-getpid+))
+                                 name))))
+
 (defun forget-runtime-pathname () (setq *runtime-pathname* nil))
 
 (add-reset-hook :start 'find-runtime-pathname)

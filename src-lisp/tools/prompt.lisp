@@ -16,10 +16,9 @@
 (defvar /// nil "The value that // had before.")
 
 (defun note-echoed-newline ()
-  "Tells the standard output that a terminal has begun a new line, as it does for the user's input."
-  (when (and (interactive-stream-p *stdin*) (interactive-stream-p *stdout*))
-    (buffered-column *stdout*)
-    (setf (%stream-column *stdout*) 0)))
+  "Tells the standard output that a new line has begun, as it does when a user ends some input."
+  (buffered-column *stdout*)
+  (setf (%stream-column *stdout*) 0))
 
 (defun prompt-for-input (prompt input output)
   "Shows PROMPT, and on a terminal lets the user edit what INPUT will give.  False if that ends."
@@ -54,13 +53,14 @@
       (prin1 value output)
       (terpri output))))
 
-(defun run-prompt ()
-  "Reads, evaluates and prints until the standard input ends."
+(defun run-prompt (&optional (print-p t))
+  "Reads, evaluates and, if PRINT-P, prompts and prints, until the standard input ends."
   (let ((*prompt-tag* 'prompt))
     (loop (catch 'prompt
             (with-simple-restart (abort "Return to the top level.")
               (let* ((end (list nil))
-                     (form (read-at-prompt end)))
+                     (form (if print-p (read-at-prompt end) (read *standard-input* nil end))))
                 (when (eq form end)
-                  (return (terpri)))
-                (evaluate-and-print form *standard-output*)))))))
+                  (return (and print-p (terpri))))
+                (evaluate-and-print form
+                                    (if print-p *standard-output* (make-broadcast-stream)))))))))

@@ -58,6 +58,19 @@
   t)
 (deftest-error utf-16-without-a-mark file-error (sample-saved-as :utf-16le '(10) ""))
 
+(deftest fasls-end-to-end
+    (call-with-source-files
+     '("a.lisp" "(push 1 *loaded*)")
+     (lambda ()
+       (let ((fasl (sb-kernel:read-file-octets (compile-file "a.lisp" :verbose nil))))
+         (flet ((load-with (tail)
+                  (sb-kernel:write-file-atomically
+                   "b.fasl" (concatenate '(vector (unsigned-byte 8)) fasl tail))
+                  (handler-case (progn (load "b.fasl") (shiftf *loaded* '()))
+                    (sb-ext:invalid-fasl () (list :refused *loaded*)))))
+           (values (load-with fasl) (load-with (subseq fasl 0 (1- (length fasl)))))))))
+  (1 1) (:refused ()))
+
 ;;;; Ports
 
 (defun ported (source rules &key (marker "demo.asd") (checksum ""))

@@ -9,6 +9,9 @@ use crate::hosts::{BATCH_FLAGS, find_program, lisp_string, version_of};
 use crate::log::Log;
 use crate::tree::{Tree, files_under};
 
+/// This one is no program, and does not count in the mean.
+const START_UP: &str = "start-up";
+
 pub struct Plan {
     peer: PathBuf,
     programs: Vec<String>,
@@ -48,6 +51,7 @@ impl Plan {
             .iter()
             .filter_map(|file| file.file_name()?.to_str()?.strip_suffix(".lisp"))
             .filter(|name| *name != "harness")
+            .chain([START_UP])
             .map(String::from)
             .collect();
         for name in names {
@@ -71,7 +75,12 @@ impl Plan {
         println!("\n{corten} against {peer}, in seconds; each is the best of three runs\n");
         println!("program              corten     peer   ratio");
         let mut ratios = Vec::new();
-        for program in &self.programs {
+        let programs: Vec<_> = self
+            .programs
+            .iter()
+            .filter(|name| *name != START_UP)
+            .collect();
+        for program in &programs {
             let times = measure(tree, &mut log, &tree.corten(), program)
                 .and_then(|ours| Ok((ours, measure(tree, &mut log, &self.peer, program)?)));
             match times {
@@ -83,9 +92,14 @@ impl Plan {
                 Err(error) => println!("{error:#}"),
             }
         }
-        let failures = self.programs.len() - ratios.len();
+        let failures = programs.len() - ratios.len();
         ensure!(failures == 0, "{failures} of the benchmarks failed");
-        println!("{:<36} {:>7.2}", "geometric mean", geometric_mean(&ratios));
+        if !ratios.is_empty() {
+            println!("{:<36} {:>7.2}", "geometric mean", geometric_mean(&ratios));
+        }
+        if programs.len() < self.programs.len() {
+            crate::start_up::report(&tree.corten(), &self.peer)?;
+        }
         Ok(())
     }
 }

@@ -7,6 +7,7 @@ mod hosts;
 mod log;
 mod release;
 mod stages;
+mod start_up;
 mod test;
 mod tree;
 mod unicode;

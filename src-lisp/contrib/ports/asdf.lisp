@@ -68,7 +68,8 @@
       (sb-ext:save-lisp-and-die filename :executable t :save-runtime-options t
                                          :toplevel (lambda ()
                                                      (restore-image)
-                                                     (sb-impl::run-command-line)))
+                                                     (unless *image-entry-point*
+                                                       (sb-impl::run-command-line))))
       (progn (pushnew 'call-image-restore-hook sb-ext:*init-hooks*)
              (sb-ext:save-lisp-and-die filename))))
 

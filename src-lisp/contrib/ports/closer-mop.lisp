@@ -13,6 +13,14 @@
  (defun classp (object)
    (typep object 'class))
 
+ (define-symbol-macro warn-on-defmethod-without-generic-function nil)
+
+ (defun compute-effective-method-function (generic-function effective-method options)
+   (when options
+     (error "COMPUTE-EFFECTIVE-METHOD-FUNCTION does not support the options ~S." options))
+   (sb-clos::form-closure effective-method
+                          (sb-clos::signature-shape (sb-clos::%generic-signature generic-function))))
+
  (defun ensure-method (generic-function lambda-expression
                        &key qualifiers (lambda-list (second lambda-expression))
                          (specializers (required-args lambda-list (constantly (find-class t))))

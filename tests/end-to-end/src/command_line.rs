@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 
 use crate::sandbox::{Run, Sandbox};
 
@@ -21,6 +21,13 @@ crate::tests![
     text_is_utf_8,
     one_file_is_enough,
     a_saved_executable_keeps_its_state,
+    an_image_of_another_build_opens_through_core,
+    the_hooks_run_in_order,
+    a_program_can_come_on_standard_input,
+    a_closed_pipe_ends_a_script_quietly,
+    file_names_are_taken_as_they_are,
+    the_other_options_of_sbcl_work,
+    a_misplaced_runtime_option_is_refused,
 ];
 
 const BATCH: [&str; 2] = ["--noinform", "--non-interactive"];
@@ -136,4 +143,92 @@ fn a_saved_executable_keeps_its_state(sandbox: &Sandbox) -> Result<()> {
     sandbox.script(source)?.run()?.succeeds()?;
     let run = sandbox.command(sandbox.path("app")).arg("word").run()?;
     run.prints("42 word\n")
+}
+
+fn an_image_of_another_build_opens_through_core(sandbox: &Sandbox) -> Result<()> {
+    // The other build differs in one message of its runtime.
+    let (ours, theirs) = (b"needs a size such as", b"wants a size such as");
+    let mut bytes = fs::read(sandbox.output.join("corten"))?;
+    let at = bytes.windows(ours.len()).position(|part| part == ours);
+    bytes[at.context("the runtime's message has changed")?..][..ours.len()].copy_from_slice(theirs);
+    fs::copy(sandbox.output.join("corten"), sandbox.path("other"))?;
+    sandbox.write("other", bytes)?;
+    let save = "(progn (defvar *kept* 42) (sb-ext:save-lisp-and-die \"old.core\"))";
+    let mut other = sandbox.command(sandbox.path("other"));
+    other.args(BATCH).args(["--eval", save]).run()?.succeeds()?;
+    fs::remove_file(sandbox.path("other"))?;
+    // The image starts its own runtime again, to provoke that message.
+    let source = "(print *kept*)
+      (sb-ext:run-program sb-ext:*runtime-pathname* '(\"--dynamic-space-size\" \"x\") :output t)";
+    let mut corten = sandbox.corten(&["--core", "old.core", "--script"]);
+    corten
+        .run_on(source)?
+        .succeeds()?
+        .mentions(&["42", "wants a size"])
+}
+
+fn the_hooks_run_in_order(sandbox: &Sandbox) -> Result<()> {
+    let source = "
+      (push (lambda () (princ :save)) sb-ext:*save-hooks*)
+      (push (lambda () (princ :init)) sb-ext:*init-hooks*)
+      (push (lambda () (princ :exit)) sb-ext:*exit-hooks*)
+      (sb-ext:save-lisp-and-die \"app\" :executable t :save-runtime-options t
+                                      :toplevel (lambda () (princ (rest sb-ext:*posix-argv*))))";
+    sandbox.script(source)?.run()?.prints("SAVE")?;
+    let mut app = sandbox.command(sandbox.path("app"));
+    app.args(["--core", "--help"])
+        .run()?
+        .prints("INIT(--core --help)EXIT")
+}
+
+fn a_program_can_come_on_standard_input(sandbox: &Sandbox) -> Result<()> {
+    let source = "\u{feff}#!/bin/false\r\n(format t \"a~\r\n  b ~A\" (read-line))\r\ndata\r\n";
+    sandbox
+        .corten(&["--script"])
+        .run_on(source)?
+        .prints("ab data")?;
+    let mut silent = sandbox.corten(&["--noinform", "--noprint"]);
+    silent.run_on("(+ 1 2) (princ :only)")?.prints("ONLY")
+}
+
+fn a_closed_pipe_ends_a_script_quietly(sandbox: &Sandbox) -> Result<()> {
+    sandbox.write("endless.lisp", "(loop (write-line \"y\"))")?;
+    let mut shell = sandbox.command("sh");
+    shell.args([
+        "-c",
+        "(\"$0\" --script endless.lisp; echo $? >&2) | head -1",
+    ]);
+    let run = shell.arg(sandbox.output.join("corten")).run()?;
+    run.check(|run| run.stderr == "0\n", "status 0 and no message")?
+        .prints("y\n")
+}
+
+fn file_names_are_taken_as_they_are(sandbox: &Sandbox) -> Result<()> {
+    for name in ["a b.lisp", "*[x]?.lisp", "файл 😀", "back\\slash.l", "~"] {
+        sandbox.write(name, "(princ :ok)")?;
+        let mut corten = sandbox.corten(&["--load", name, "--script", name]);
+        corten.env("LC_ALL", "C").run()?.prints("OKOK")?;
+    }
+    Ok(())
+}
+
+fn the_other_options_of_sbcl_work(sandbox: &Sandbox) -> Result<()> {
+    sandbox.write("init.lisp", "(princ (ash (sb-ext:dynamic-space-size) -20))")?;
+    let line = "--lose-on-corruption --disable-ldb --tls-limit 8192 --dynamic-space-size 128 \
+                --merge-core-pages --control-stack-size 4MB --noinform --end-runtime-options \
+                --no-sysinit --userinit init.lisp --disable-debugger --quit --eval";
+    let mut corten = sandbox.corten(&line.split(' ').collect::<Vec<_>>());
+    corten.args([
+        "(princ (rest sb-ext:*posix-argv*))",
+        "--end-toplevel-options",
+        "--load",
+    ]);
+    corten.run()?.prints("128(--load)")
+}
+
+fn a_misplaced_runtime_option_is_refused(sandbox: &Sandbox) -> Result<()> {
+    let run = sandbox
+        .corten(&["--quit", "--dynamic-space-size", "128"])
+        .run()?;
+    run.fails()?.mentions(&["--dynamic-space-size", "before"])
 }

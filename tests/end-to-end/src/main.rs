@@ -10,6 +10,8 @@ mod command_line;
 mod fasls;
 mod installing;
 mod leaks;
+mod libraries;
+mod prompt;
 mod reproducing;
 mod runtime;
 mod sandbox;
@@ -39,6 +41,8 @@ fn main() -> Result<ExitCode> {
     let (full, names): (Vec<_>, Vec<_>) = arguments.partition(|word| word == "--full");
     let suites = [
         command_line::TESTS,
+        prompt::TESTS,
+        libraries::TESTS,
         fasls::TESTS,
         runtime::TESTS,
         cold_core::TESTS,

@@ -19,7 +19,7 @@ const PATIENCE_WITH_BUILDS: Duration = Duration::from_secs(3600);
 
 /// The error that makes a test count as skipped.
 #[derive(Debug)]
-pub struct Skipped(String);
+pub struct Skipped(pub String);
 
 impl fmt::Display for Skipped {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
@@ -71,6 +71,14 @@ impl Sandbox {
         command
             .current_dir(self.directory.path())
             .env("HOME", self.directory.path());
+        for name in [
+            "XDG_CACHE_HOME",
+            "XDG_STATE_HOME",
+            "CORTEN_ASDF",
+            "CORTEN_HISTORY",
+        ] {
+            command.env_remove(name);
+        }
         command
     }
 
