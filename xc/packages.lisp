@@ -11,7 +11,22 @@
   (let ((*package* (find-package "CORTEN-XC")))
     (read-form (open-source path))))
 
+(defun check-host ()
+  "Refuses a host that lacks what the cross-compiler takes for granted."
+  (flet ((refuse (reason &rest arguments)
+           (error "This Lisp is unfit to be the host: ~?.  Use another, such as --host rust."
+                  reason arguments)))
+    (dolist (name *standard-names*)
+      (unless (eq (nth-value 1 (find-symbol name "COMMON-LISP")) :external)
+        (refuse "its COMMON-LISP package does not export ~A" name)))
+    (unless (equal (map 'list #'char-code (format nil "~% 09AZaz~~"))
+                   '(10 32 48 57 65 90 97 122 126))
+      (refuse "its character codes are not those of ASCII"))
+    (when (find-package "SB!XC")
+      (refuse "it has loaded a cross-compiler already"))))
+
 (defun make-system-packages ()
+  (check-host)
   (let ((standard (make-package "SB!XC" :use '())))
     (dolist (name *standard-names*)
       (unless (member name *shadowed-names* :test #'string=)

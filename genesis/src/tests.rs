@@ -211,7 +211,7 @@ fn a_comparison_names_the_function_that_differs() {
     assert!(compare::fasls(&left, &left).is_none());
     let [first, second] = compare::fasls(&left, &right).unwrap();
     assert!(first.heading.contains("define-function SB!KERNEL::G"));
-    assert!(second.lines.contains(&"instructions 0000: cc".into()));
+    assert!(second.lines.iter().any(|line| line.ends_with(" int3")));
 
     let [left, right] = sources.map(|source| try_core(&[&source]).unwrap().heap);
     let [first, _] = compare::heaps(&left, &right).unwrap();

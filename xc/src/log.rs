@@ -39,11 +39,15 @@ fn progress(line: &str) -> Option<&str> {
 /// The lines from the first step with a diagnostic, or else from the last step, without the middle
 /// if they are many.
 fn excerpt(lines: &[String]) -> String {
-    let is_diagnostic = |line: &String| line.contains(": error: ") || line.contains(" warning: ");
+    let is_diagnostic = |line: &String| {
+        line.contains(": error: ") || line.contains(" warning: ") || line.starts_with("FAIL")
+    };
     let first = lines.iter().position(is_diagnostic);
     let start = lines[..first.unwrap_or(lines.len())]
         .iter()
         .rposition(|line| line.starts_with(';') && progress(line).is_some());
+    // Cargo gathers the reports of failed tests under a heading.
+    let start = start.or_else(|| lines.iter().position(|line| line == "failures:"));
     let mut shown: Vec<&str> = lines[start.unwrap_or(0)..]
         .iter()
         .map(String::as_str)
