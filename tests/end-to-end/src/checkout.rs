@@ -68,6 +68,9 @@ impl Sandbox {
 
     /// Checks that `file` equals the real build's `name`, and decodes any difference.
     pub fn ensure_same_file(&self, name: &str, file: &Path) -> Result<()> {
+        if fs::read(self.output.join(name))? == fs::read(file)? {
+            return Ok(());
+        }
         let mut genesis = Command::new(self.output.join("corten-genesis"));
         genesis.arg("compare").arg(self.output.join(name)).arg(file);
         genesis.run()?.prints("")
