@@ -124,7 +124,10 @@
                  (let (if (eq (first (first a)) '*special*)
                           (let ((*special* (value (second (first a)))))
                             (evaluate-body (cddr form) environment))
-                          (evaluate-bound (mapcar #'first a) (mapcar #'value (mapcar #'second a))
+                          (evaluate-bound (mapcar #'first a)
+                                          (loop for (name init) in a
+                                                collect (checked (value init)
+                                                                 (declared-type name (cddr form))))
                                           (cddr form) environment)))
                  ((flet labels) (evaluate-functions operator (first a) (cddr form) environment))
                  (dotimes (dotimes (i (value (second a)))
