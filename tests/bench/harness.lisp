@@ -1,15 +1,19 @@
-;;;; Compiles, checks and times one benchmark.  This file runs unchanged on any Common Lisp.
+;;;; Compiles, checks and times benchmarks.  This file runs unchanged on Corten and on SBCL.
 ;;;;
-;;;; A benchmark is a file that defines the function RUN and the variable *EXPECTED*, which holds
-;;;; what RUN must return.
+;;;; A program is a file that defines the function RUN and the variable *EXPECTED*, which holds
+;;;; what RUN must return.  Each time is printed on a line of its own, for the driver.
 
 (defpackage #:corten-bench
   (:use #:common-lisp)
-  (:export #:measure))
+  (:export #:*scratch* #:measure-program #:measure-libraries #:measure-cl-bench))
 
 (in-package #:corten-bench)
 
 (defvar *expected*)
+(defvar *scratch* nil "A directory for FASLs and data, which lasts for all the rounds of a Lisp.")
+
+(defun scratch-file (name)
+  (merge-pathnames name *scratch*))
 
 (declaim (inline next-seed))
 (defun next-seed (seed)
@@ -17,21 +21,37 @@
   (declare (type (unsigned-byte 31) seed))
   (mod (* seed 48271) 2147483647))
 
-(defun checked-microseconds (source function)
-  (let* ((start (get-internal-real-time))
-         (result (funcall function))
-         (ticks (- (get-internal-real-time) start)))
-    (unless (equal result *expected*)
-      (error "~A returned ~S, and should return ~S." source result *expected*))
-    (round (* ticks 1000000) internal-time-units-per-second)))
+(defmacro quietly (&body body)
+  `(let ((*standard-output* (make-broadcast-stream))
+         (*error-output* (make-broadcast-stream)))
+     ,@body))
 
-(defun measure (source fasl)
-  "Compiles SOURCE into FASL and prints the best time of three runs."
-  (multiple-value-bind (output warnings-p failure-p)
-      (compile-file source :output-file fasl :verbose nil :print nil)
-    (declare (ignore warnings-p))
-    (when failure-p
-      (error "~A did not compile cleanly." source))
-    (load output))
-  (format t "~&microseconds ~D~%"
-          (loop repeat 3 minimize (checked-microseconds source 'run))))
+(defun microseconds (function)
+  "The processor time that a call of FUNCTION takes, and its value."
+  (let* ((start (get-internal-run-time))
+         (result (funcall function)))
+    (values (round (* (- (get-internal-run-time) start) 1000000) internal-time-units-per-second)
+            result)))
+
+(defun report (name microseconds)
+  (format t "~&microseconds ~(~A~) ~D~%" name microseconds))
+
+(defun measure (name function expected)
+  (multiple-value-bind (microseconds result) (quietly (microseconds function))
+    (unless (equal result expected)
+      (error "~A returned ~S, and should return ~S." name result expected))
+    (report name microseconds)))
+
+(defun load-compiled (source &key (strict t))
+  "Loads the FASL of SOURCE, which the first round makes."
+  (let ((fasl (scratch-file (make-pathname :name (pathname-name source) :type "fasl"))))
+    (unless (probe-file fasl)
+      (when (and (nth-value 2 (compile-file source :output-file fasl :verbose nil :print nil))
+                 strict)
+        (error "~A did not compile cleanly." source)))
+    (load fasl)))
+
+(defun measure-program (source)
+  "Runs the program twice, since the first run also pays for fresh memory and empty caches."
+  (load-compiled source)
+  (loop repeat 2 do (measure (pathname-name source) 'run *expected*)))

@@ -2,6 +2,7 @@
 
 mod bench;
 mod cargo;
+mod chart;
 mod digest;
 mod hosts;
 mod log;
@@ -73,7 +74,25 @@ fn command_line() -> Command {
             Command::new("bench")
                 .about("Time the programs in tests/bench/ on Corten and on SBCL")
                 .arg(option("peer", "PATH", "The SBCL to compare with").default_value("sbcl"))
-                .arg(words("NAME", "The programs to run; all by default")),
+                .arg(option(
+                    "cl-bench",
+                    "DIR",
+                    "Add the cl-bench suite, from this copy of it",
+                ))
+                .arg(option("chart", "FILE", "Draw the ratios in this SVG file"))
+                .arg(
+                    option(
+                        "rounds",
+                        "N",
+                        "How often each side runs; the best time counts",
+                    )
+                    .default_value("3")
+                    .value_parser(value_parser!(u32).range(1..)),
+                )
+                .arg(words(
+                    "NAME",
+                    "The programs or groups to run; all by default",
+                )),
         )
         .subcommand(
             Command::new("verify")
@@ -143,11 +162,7 @@ fn run(matches: &ArgMatches) -> Result<bool> {
             test::run(&tree, options.get_flag("full"))
         }
         Some(("bench", options)) => {
-            let plan = bench::Plan::new(
-                &tree,
-                &strings(options, "peer")[0],
-                &strings(options, "NAME"),
-            )?;
+            let plan = bench::Plan::new(&tree, options)?;
             build()?;
             plan.run(&tree).map(|()| true)
         }
