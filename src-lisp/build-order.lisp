@@ -231,6 +231,7 @@
  ("compiler/primitives/memory" :host :cold)
  ("compiler/primitives/arrays" :host :cold)
  ("compiler/primitives/arithmetic" :host :cold)
+ ("compiler/primitives/complexes" :host :cold)
  ("compiler/primitives/division" :host :cold)
  ("compiler/primitives/words" :host :cold)
  ("compiler/primitives/atomics" :host :cold)

@@ -29,6 +29,13 @@
     ;; An array that is not simple may be simple once it is loaded from a file.
     (if kind (kind-bit kind) (logior +vector-kinds+ +header-kinds+))))
 
+(defun complex-part-estimate (part)
+  "The complexes whose parts are in the estimate PART."
+  (estimate (kinds :complex) nil nil nil
+            (cond ((= (estimate-kinds part) (kinds :double-float)) (kinds :double-vector))
+                  ((= (estimate-kinds part) (kinds :single-float)) (kinds :single-vector))
+                  (t +vector-kinds+))))
+
 (defun constant-estimate (object)
   "The smallest estimate that holds OBJECT."
   (cond ((integerp object) (range-estimate object object))
@@ -41,7 +48,7 @@
         ((double-float-p object)
          (float-estimate (kinds :double-float) (not (logbitp 63 (double-float-bits object)))))
         ((rationalp object) (estimate (kinds :ratio)))
-        ((numberp object) (estimate (kinds :complex)))
+        ((numberp object) (complex-part-estimate (constant-estimate (realpart object))))
         ((arrayp object) (estimate (vector-kind-mask object)))
         ((or (functionp object) (lambda-node-p object)) *function*)
         ((marker-constant-p object) (estimate (kinds :marker)))
@@ -64,8 +71,8 @@
          (or (not (both-p (kinds :instance)))
              (structure-within-p (estimate-structure a) (estimate-structure b))
              (structure-within-p (estimate-structure b) (estimate-structure a)))
-         (or (not (both-p +header-kinds+))
-             (and (not (logtest (logxor (estimate-kinds a) (estimate-kinds b)) +header-kinds+))
+         (or (not (both-p +element-kinds+))
+             (and (not (logtest (logxor (estimate-kinds a) (estimate-kinds b)) +element-kinds+))
                   (eql (estimate-rank a) (estimate-rank b)))))))
 
 (defun union-estimate (parts estimator)
@@ -122,7 +129,10 @@
         ((rational single-float double-float) (real-estimate type))
         (%character (values *character* (and (zerop (first arguments))
                                              (>= (second arguments) (1- char-code-limit)))))
-        (complex (values (estimate (kinds :complex)) (and (eq (first arguments) '*) t)))
+        (complex (values (complex-part-estimate (if (eq (first arguments) '*)
+                                                    *real*
+                                                    (specifier-estimate (first arguments))))
+                         (eq (first arguments) '*)))
         (cons (values *cons* (every #'any-p arguments)))
         ((array simple-array)
          (array-estimate (eq (first type) 'simple-array) (first arguments) (second arguments)))

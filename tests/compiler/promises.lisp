@@ -248,3 +248,23 @@
 (deftest a-huge-shift-under-a-mask-compiles
     (run-compiled '(lambda () (logand (ash 6 #.most-positive-fixnum) 3)))
   0)
+
+(deftest complex-floats-are-computed-in-parts
+    (costs '(lambda (x y)
+             (declare (double-float x y) (optimize (safety 0)))
+             (let ((z (complex x y))) (< (realpart (- (* z z 2) (* x z) 1d0)) 0))))
+  nil)
+
+(deftest-property complex-arithmetic-agrees-with-the-generic (random 300)
+  (flet ((operand (format)
+           (flet ((part () (coerce (/ (- (funcall random 41) 20) 4) format)))
+             (ecase (funcall random 4)
+               ((0 1) (values (complex (part) (part)) `(complex ,format)))
+               (2 (values (part) format))
+               (3 (values (- (funcall random 9) 4) 'fixnum))))))
+    (let ((operator (nth (funcall random 3) '(+ - *)))
+          (formats '(single-float double-float double-float)))
+      (multiple-value-bind (a a-type) (operand (nth (funcall random 3) formats))
+        (multiple-value-bind (b b-type) (operand (nth (funcall random 3) formats))
+          (eql (run-compiled `(lambda (a b) (declare (,a-type a) (,b-type b)) (,operator a b)) a b)
+               (funcall operator a b)))))))

@@ -36,6 +36,7 @@
                  'standard-object 'sequence t))
         (1 (pick 'fixnum 'bignum 'integer 'ratio 'rational 'real 'number 'float 'single-float
                  'double-float 'complex 'unsigned-byte '(unsigned-byte 64) '(signed-byte 64)
+                 '(complex single-float) '(complex double-float) '(complex integer)
                  '(double-float 0d0) '(single-float (0.0)) '(real 0 2) '(member 1 :key #\a 2d0)))
         (2 (list 'integer (bound) (bound)))
         (3 (pick 'array 'vector 'string 'simple-string 'base-string 'simple-vector 'bit-vector

@@ -85,6 +85,8 @@
   (let ((format (common-format a b)))
     (cond (format (emit :float-arithmetic format (list (to-float a format) (to-float b format))
                         name))
+          ((complex-operation-format a b)
+           (lower-complex-arithmetic name a b (complex-operation-format a b)))
           ((and (integer-p a) (integer-p b))
            (if (eql (integer-constant b) (if (eq name :multiply) 1 0))
                a
@@ -101,7 +103,11 @@
   `(define-primitive ,name (a b)
      :effects :check
      :fold (fold-when foldable-number-p (,function a b))
-     :type (arithmetic-estimate (value-estimate a) (value-estimate b) #',rule ,non-negative-p)
+     :type (let ((format (complex-operation-format a b)))
+             (if format
+                 (complex-estimate format)
+                 (arithmetic-estimate (value-estimate a) (value-estimate b) #',rule
+                                      ,non-negative-p)))
      :lower (lower-arithmetic ,operation ',support a b)))
 
 (define-arithmetic %+ + :add generic-add sum-range (both-non-negative-p a b))

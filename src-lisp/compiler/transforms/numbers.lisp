@@ -204,6 +204,15 @@
       (with-operands (x)
         `(if (floatp ,x) ,x (%to-single ,x)))))
 
+(define-transform complex (real &optional imaginary)
+  (and imaginary `(%complex ,real ,imaginary)))
+
+(define-transform (realpart imagpart) (number)
+  (with-operands (number)
+    `(if (complexp (the number ,number))
+         (%complex-part ,(if (eq name 'realpart) :real :imaginary) ,number)
+         ,(if (eq name 'realpart) number `(* 0 ,number)))))
+
 (define-transform coerce (object type)
   (and (quoted-p type)
        (case (second type)

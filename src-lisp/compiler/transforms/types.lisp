@@ -44,6 +44,9 @@
                           for reader in '(car cdr)
                           unless (member part '(* t))
                             collect `(%typep-declared (,reader ,value) ',part))))
+      (complex (if (member (first parts) '(single-float double-float))
+                   `(and (complexp ,value) (typep (%complex-real ,value) ',(first parts)))
+                   (full-type-test value type)))
       ((array simple-array) (array-test value type))
       (t (full-type-test value type)))))
 
