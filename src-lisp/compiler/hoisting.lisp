@@ -1,7 +1,8 @@
 ;;;; Moves pure instructions out of the loops in which their operands do not change.
 ;;;;
-;;;; An instruction may rely on what a test or check has shown about an operand.  Its anchor is the
-;;;; block where that became known, and it never moves above its anchor.
+;;;; Arithmetic that runs too early only wastes its result.  A load could fault, since it may rely
+;;;; on what a test or check has shown of its object.  Its anchor is the block where that became
+;;;; known, and it never moves above its anchor.
 
 (in-package "SB!C")
 

@@ -9,7 +9,6 @@
 
 (defvar *graph*)
 (defvar *result* *anything* "The estimate of the result of the primitive being lowered.")
-(defvar *anchor* nil "The block from which the estimates of that primitive's operands hold.")
 (defvar *memory* nil "An object that changes whenever memory may have.")
 (defvar *specials* nil "Stands for the operand from which reads of special variables derive.")
 (defvar *polled* nil "True if every path to here has polled.")
@@ -45,7 +44,7 @@
           (when (eq effects :write)
             (setf *memory* value))
           (setf (value-representation value) representation
-                (value-anchor value) *anchor*
+                (value-anchor value) (and (eq name :load-fixed) (value-anchor (first arguments)))
                 (value-mark value) *memory*)
           (when subject
             (push value (value-derived subject)))
@@ -66,13 +65,9 @@
          (constant (estimate-low estimate) :tagged estimate))))
 
 (defun lowered-arguments (instruction)
-  (setf *anchor* nil
-        *source-position* (value-position instruction))
+  (setf *source-position* (value-position instruction))
   (loop for argument in (value-arguments instruction)
-        collect (let* ((value (resolve argument))
-                       (anchor (value-anchor value)))
-                  (when (and anchor (or (null *anchor*) (dominates-p *anchor* anchor)))
-                    (setf *anchor* anchor))
+        collect (let ((value (resolve argument)))
                   (or (and (not (constant-p value)) (single-value (value-estimate value)))
                       value))))
 
@@ -182,7 +177,6 @@ Returns (block . facts) for each way."
         (*block* (graph-entry graph))
         (*source-position* *source-position*)
         (*trail* '())
-        (*anchor* nil)
         (*memory* nil)
         (*specials* (constant nil))
         (*polled* (not (polls-p (graph-function graph))))

@@ -268,3 +268,11 @@
         (multiple-value-bind (b b-type) (operand (nth (funcall random 3) formats))
           (eql (run-compiled `(lambda (a b) (declare (,a-type a) (,b-type b)) (,operator a b)) a b)
                (funcall operator a b)))))))
+
+(deftest unboxing-and-lengths-leave-the-loop
+    (count :load-fixed (emitted-operations '(lambda (v scale)
+                                             (declare (type (simple-array double-float (*)) v)
+                                                      (double-float scale))
+                                             (dotimes (i 9) (setf (aref v i) (* (aref v i) scale))))
+                                           :loops-only t))
+  0)

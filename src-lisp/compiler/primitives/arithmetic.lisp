@@ -88,9 +88,10 @@
           ((complex-operation-format a b)
            (lower-complex-arithmetic name a b (complex-operation-format a b)))
           ((and (integer-p a) (integer-p b))
-           (if (eql (integer-constant b) (if (eq name :multiply) 1 0))
-               a
-               (lower-integer-operation name a b)))
+           (let ((identity (if (eq name :multiply) 1 0)))
+             (cond ((eql (integer-constant b) identity) a)
+                   ((and (eql (integer-constant a) identity) (not (eq name :subtract))) b)
+                   (t (lower-integer-operation name a b)))))
           ((and (has-kinds-p (value-estimate a) (kinds :fixnum))
                 (has-kinds-p (value-estimate b) (kinds :fixnum)))
            (emit-generic :generic name a b))

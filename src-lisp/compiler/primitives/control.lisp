@@ -233,8 +233,7 @@
     (unless (within-p known estimate)
       (if (word-test-p value estimate)
           (emit :check-range nil (list value) (list estimate known specifier))
-          (emit :check-type nil (list (as-tagged value)) (list estimate known specifier)))
-      (setf *anchor* *block*))
+          (emit :check-type nil (list (as-tagged value)) (list estimate known specifier))))
     (narrow value estimate)))
 
 (defvar *reported* '() "The positions in this code unit at which a type is known to be wrong.")

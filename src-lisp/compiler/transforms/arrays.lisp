@@ -68,4 +68,5 @@
   `(%set-element ,new ,sequence ,index ',(function-name-symbol name)))
 
 (define-transform length (sequence)
-  `(%length ,sequence))
+  (once-only (sequence)
+    (dispatch-on sequence '((simple-array * (*))) `(%length ,sequence))))
