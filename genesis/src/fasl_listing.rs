@@ -1,6 +1,6 @@
 //! A FASL as text: one entry for each statement, with literals printed as Lisp prints them.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use corten_layout::{FaslOperation as Operation, Kind};
 
@@ -19,8 +19,10 @@ struct Printer<'a> {
     /// Whether objects stay in `seen`, which shows sharing, or leave it once they are printed.
     shows_sharing: bool,
     depth: usize,
-    /// The functions that have been mentioned but not yet listed.
-    functions: Vec<(Id, &'a Function)>,
+    /// Functions are numbered as they are met.  Their ids would differ before their contents do.
+    numbers: HashMap<Id, usize>,
+    /// The functions that have been mentioned but not yet listed, with their numbers.
+    functions: Vec<(usize, &'a Function)>,
 }
 
 /// An object on one line.  Equal objects give equal text, however they share their parts.
@@ -47,6 +49,7 @@ impl<'a> Printer<'a> {
             seen: HashSet::new(),
             shows_sharing,
             depth: 0,
+            numbers: HashMap::new(),
             functions: Vec::new(),
         }
     }
@@ -152,10 +155,12 @@ impl<'a> Printer<'a> {
             &Object::Layout { name, .. } => format!("#<layout {}>", self.object(name)),
             Object::Cell => format!("#<cell {id}>"),
             Object::Function(function) => {
-                if self.seen.insert(id) {
-                    self.functions.push((id, function));
+                let next = self.numbers.len() + 1;
+                let number = *self.numbers.entry(id).or_insert(next);
+                if number == next {
+                    self.functions.push((number, function));
                 }
-                format!("#<function {id}>")
+                format!("#<function {number}>")
             }
             Object::Construct(calls) => self.compound(id, |this| {
                 let calls = calls.iter().map(|call| format!("({})", this.several(call)));
@@ -164,8 +169,8 @@ impl<'a> Printer<'a> {
         }
     }
 
-    fn function_lines(&mut self, id: Id, function: &Function, lines: &mut Vec<String>) {
-        lines.push(format!("function {id}: entry at {:#x}", function.entry));
+    fn function_lines(&mut self, number: usize, function: &Function, lines: &mut Vec<String>) {
+        lines.push(format!("function {number}: entry at {:#x}", function.entry));
         for (index, &constant) in function.constants.iter().enumerate() {
             lines.push(format!("constant {index}: {}", self.object(constant)));
         }
@@ -189,8 +194,8 @@ pub fn entries(fasl: &Fasl) -> Vec<Entry> {
             _ => (printer.functions.first()).and_then(|(_, first)| first_line(fasl, first)),
         };
         while !printer.functions.is_empty() {
-            for (id, function) in std::mem::take(&mut printer.functions) {
-                printer.function_lines(id, function, &mut lines);
+            for (number, function) in std::mem::take(&mut printer.functions) {
+                printer.function_lines(number, function, &mut lines);
             }
         }
         let mut heading = format!("byte {}: {}", statement.offset, statement.operation.name());
