@@ -114,7 +114,8 @@
        (push (muffled-type declaration (lexenv-policy environment)) (lexenv-policy environment))))))
 
 (defun call-variant (symbol environment)
-  "The function that a call of SYMBOL reaches.  Some have a variant that checks more, for safe code."
+  "The function that a call of SYMBOL reaches.  Some have a variant that checks more, for safe
+code."
   (let ((variant (info symbol :safe-variant)))
     (if (and variant (= (policy-level (or environment (make-lexenv)) 'safety) 3)) variant symbol)))
 

@@ -1,7 +1,8 @@
 ;;;; Reading the ports in contrib/ports/, which happens while the system is built.
 ;;;;
 ;;;; docs/ports.md gives the syntax.  The forms in a rule can only be read once the library has made
-;;;; its packages, so they are kept as text.  The result is a literal, and costs nothing at start-up.
+;;;; its packages, so they are kept as text.  The result is a literal, and costs nothing at
+;;;; start-up.
 
 (in-package "SB!IMPL")
 

@@ -70,7 +70,8 @@
   (let ((name (file-name-octets name))
         (value (and value (file-name-octets value))))
     (with-pinned-objects (name value)
-      (%runtime-call :set-environment (%vector-address name) (if value (%vector-address value) 0)))))
+      (%runtime-call :set-environment (%vector-address name)
+                     (if value (%vector-address value) 0)))))
 
 (defun setenv (name value overwrite)
   "Gives the environment variable NAME the VALUE, unless it has one and OVERWRITE is 0."

@@ -21,7 +21,8 @@
     (when (and form (member (first form) '(the truly-the)))
       (setq type (second form) form (third form)))
     (flet ((slot (storage object index)
-             (values (list object (+ (tail-offset :instance) (* +word-bytes+ index)) type storage))))
+             (values (list object (+ (tail-offset :instance) (* +word-bytes+ index)) type
+                           storage))))
       (case (first form)
         (%instance-ref (apply #'slot :boxed (rest form)))
         (%instance-raw-ref (and (member (second form) '(:signed :unsigned))

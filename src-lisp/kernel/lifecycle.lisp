@@ -56,8 +56,8 @@
                     (if (eql code 0) 1 code)))))
 
 (defun exit (&key code abort (timeout *exit-timeout*))
-  "Ends the process with the status CODE.  Unless ABORT is true, it first unwinds this thread and the
-main one, calls *EXIT-HOOKS*, gives the other threads TIMEOUT seconds to unwind, and flushes the
+  "Ends the process with the status CODE.  Unless ABORT is true, it first unwinds this thread and
+the main one, calls *EXIT-HOOKS*, gives the other threads TIMEOUT seconds to unwind, and flushes the
 standard streams."
   (declare (type (or null (signed-byte 32)) code) (type (or null (real 0)) timeout))
   (setq *exit-timeout* timeout)

@@ -141,7 +141,8 @@ an error and :FORCE releases it all the same."
       (free-mutex mutex))))
 
 (defun call-with-lock (mutex function)
-  "Calls FUNCTION with MUTEX, which may be held already, or NIL because cold-init has yet to make it."
+  "Calls FUNCTION with MUTEX, which may be held already, or NIL because cold-init has yet to make
+it."
   (declare (type (or null mutex) mutex) (type function function))
   (if (or (null mutex) (holding-mutex-p mutex))
       (funcall function)

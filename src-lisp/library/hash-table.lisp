@@ -202,7 +202,8 @@ change a table at once only if it is weak or SYNCHRONIZED."
   (let ((links (table-links table))
         (stamp (collection-stamp :collections))
         (old-stamp (collection-stamp :old-collections)))
-    (when (and (= (links-ref links +links-valid+) 1) (= (links-ref links +links-collections+) stamp))
+    (when (and (= (links-ref links +links-valid+) 1)
+               (= (links-ref links +links-collections+) stamp))
       (return-from refresh-table-index))
     (setf (%header-extra links) +scratch-vector+
           (%header-extra (table-buckets table)) +scratch-vector+)
@@ -267,7 +268,8 @@ miss that the index cannot vouch for, the values of STALE-FORM."
       (t (search-with eql-table-hash generic-eql)))))
 
 (defmacro when-unguarded (table call &body body)
-  "Runs BODY.  But if TABLE needs a lock that this thread lacks, it takes that and makes CALL again."
+  "Runs BODY.  But if TABLE needs a lock that this thread lacks, it takes that and makes CALL
+again."
   `(if (and (table-guarded-p ,table) (lacks-table-lock-p ,table))
        (call-with-table-lock ,table #',(first call) ,@(rest call))
        (progn ,@body)))

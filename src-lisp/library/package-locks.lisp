@@ -1,8 +1,8 @@
 ;;;; Package locks, which keep a program from changing by accident what belongs to another.
 ;;;;
-;;;; A locked package, and the definitions of the symbols whose home it is, can be changed only while
-;;;; the current package is one that implements it.  An operation is checked once, before it changes
-;;;; anything, and only if it would change something, so that a file can be loaded twice.
+;;;; A locked package, and the definitions of the symbols whose home it is, can be changed only
+;;;; while the current package is one that implements it.  An operation is checked once, before it
+;;;; changes anything, and only if it would change something, so that a file can be loaded twice.
 
 (in-package "SB!IMPL")
 

@@ -1,5 +1,5 @@
-;;;; DISASSEMBLE.  The runtime decodes each instruction, and this file says what its operands are and
-;;;; which line of the source it came from.
+;;;; DISASSEMBLE.  The runtime decodes each instruction, and this file says what its operands are
+;;;; and which line of the source it came from.
 
 (in-package "SB!KERNEL")
 

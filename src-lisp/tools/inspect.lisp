@@ -42,7 +42,8 @@
       (standard-object
        (loop for slot in (sb!mop:class-slots (class-of object))
              for name = (sb!mop:slot-definition-name slot)
-             collect (cons name (if (slot-boundp object name) (slot-value object name) '#:unbound))))
+             collect (cons name
+                           (if (slot-boundp object name) (slot-value object name) '#:unbound))))
       (function (parts "Name" (function-name object)))
       (structure-object (structure-slot-values object)))))
 
@@ -76,7 +77,8 @@
                                   R starts again and Q quits.~%Any other form is evaluated, with ~
                                   the object in ~S.~%" '*inspected*))
                       ((not (integerp input)) (evaluate-and-print input *standard-output*))
-                      ((not (< -1 input (length parts))) (format t "~&There is no part ~D.~%" input))
+                      ((not (< -1 input (length parts)))
+                       (format t "~&There is no part ~D.~%" input))
                       ((inspect-level (cdr (nth input parts))) (return t))
                       (t (show-parts object parts start)))))))))
 

@@ -7,7 +7,8 @@
 (in-package "SB!IMPL")
 
 (defvar *line-editor* nil "A stream to the editor, NIL if none is started, or :FAILED.")
-(defvar *edit-in-progress* nil "True from a prompt to its input, even if Lisp has left off waiting.")
+(defvar *edit-in-progress* nil
+  "True from a prompt to its input, even if Lisp has left off waiting.")
 
 (defun forget-line-editor ()
   (setq *line-editor* nil *edit-in-progress* nil))

@@ -1,8 +1,8 @@
 ;;;; Running other programs.
 ;;;;
 ;;;; A program gets its arguments as they are: no shell is ever involved.  A stream that has no
-;;;; descriptor is read in full before the program starts, or is fed from a pipe while Lisp waits for
-;;;; the program, so neither side can block the other.
+;;;; descriptor is read in full before the program starts, or is fed from a pipe while Lisp waits
+;;;; for the program, so neither side can block the other.
 
 (in-package "SB!IMPL")
 
@@ -255,7 +255,8 @@ NIL if OPEN declined; and the stream for our end of a pipe, or for a file, if th
                       (error :output) (if-error-exists :error) (external-format :default))
   "Starts PROGRAM with the list of strings ARGUMENTS and returns a PROCESS, by default when it has
 ended.  INPUT, OUTPUT and ERROR are each NIL for nothing, T for this process's own, :STREAM for a
-pipe, a file or a stream; ERROR may also be :OUTPUT.  Returns NIL if an IF- argument of NIL applies."
+pipe, a file or a stream; ERROR may also be :OUTPUT.  Returns NIL if an IF- argument of NIL
+applies."
   (let ((name (program-string program))
         (arguments (mapcar #'program-string arguments))
         (environment (mapcar #'program-string environment))

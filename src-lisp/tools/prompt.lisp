@@ -2,7 +2,8 @@
 
 (in-package "SB!IMPL")
 
-(define-exports #:sb!impl #:run-prompt #:prompt-for-input #:note-echoed-newline #:evaluate-and-print)
+(define-exports #:sb!impl #:run-prompt #:prompt-for-input #:note-echoed-newline
+                #:evaluate-and-print)
 
 (defvar - nil "The form that the prompt is evaluating.")
 (defvar + nil "The last form that the prompt evaluated.")

@@ -1,7 +1,7 @@
 ;;;; STEP, which stops before each function call in a form and shows what it returns.
 ;;;;
-;;;; Under the quality SB-C:INSERT-STEP-CONDITIONS, the compiler sends calls through STEP-CALL.  STEP
-;;;; compiles its own form so, and can go into any function that was compiled so too.
+;;;; Under the quality SB-C:INSERT-STEP-CONDITIONS, the compiler sends calls through STEP-CALL.
+;;;; STEP compiles its own form so, and can go into any function that was compiled so too.
 
 (in-package "SB!DEBUG")
 

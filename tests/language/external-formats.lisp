@@ -17,7 +17,8 @@
 
 (macrolet ((define (&rest rows)
              `(progn ,@(loop for (format codes octets) in rows
-                             collect `(deftest ,format (encoded-in-a-file ',codes ,format) ,octets)))))
+                             collect `(deftest ,format (encoded-in-a-file ',codes ,format)
+                                               ,octets)))))
   (define (:ascii (65 126) (65 126))
           (:latin-1 (65 #xE9) (65 #xE9))
           (:windows-1252 (#x20AC #xE9 #x153) (#x80 #xE9 #x9C))

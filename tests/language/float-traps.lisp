@@ -24,7 +24,8 @@
 
 (deftest infinities-compare-compute-and-read-back
     (let ((infinity sb-ext:double-float-positive-infinity))
-      (list (< (- infinity) (expt 10 400) infinity) (= infinity sb-ext:single-float-positive-infinity)
+      (list (< (- infinity) (expt 10 400) infinity)
+            (= infinity sb-ext:single-float-positive-infinity)
             (/ infinity) (float-outcome #'+ infinity 1) (float-outcome #'- infinity infinity)
             (eql infinity (read-from-string (prin1-to-string infinity)))
             (typep infinity '(double-float 0d0))))

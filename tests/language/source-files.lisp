@@ -95,7 +95,8 @@
             "(:replace (error \"Sorry\")) (:replace (+ * 1) :a (+ 2 1))")
   (1 :a 3 3 :a 3) t)
 (deftest port-adds
-    (ported "(note 2)" "(:append (note 5)) (:prepend (note 0)) (:before 2 1) (:after (note) (note 3))")
+    (ported "(note 2)"
+            "(:append (note 5)) (:prepend (note 0)) (:before 2 1) (:after (note) (note 3))")
   (0 1 2 3 5) t)
 (deftest port-in-context
     (ported "(note 1) (progn (note 1) (when t (note 1)))" "(:in (progn) :in (when) :replace 1 2)")

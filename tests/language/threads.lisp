@@ -107,8 +107,10 @@
 (deftest thread-allocation
     (in-threads 4 (lambda (index)
                     (let ((kept (make-array 100 :initial-element '())))
-                      (dotimes (round 20000 (reduce #'+ kept :key (lambda (list) (count index list))))
-                        (setf (svref kept (mod round 100)) (make-list 20 :initial-element index))))))
+                      (dotimes (round 20000
+                                      (reduce #'+ kept :key (lambda (list) (count index list))))
+                        (setf (svref kept (mod round 100))
+                              (make-list 20 :initial-element index))))))
   (2000 2000 2000 2000))
 
 ;;;; Locks
@@ -144,7 +146,8 @@
       (in-threads 3 (lambda (index)
                       (dotimes (round 200)
                         (sb-thread:with-mutex (mutex)
-                          (loop until (= (mod turn 3) index) do (sb-thread:condition-wait queue mutex))
+                          (loop until (= (mod turn 3) index)
+                                do (sb-thread:condition-wait queue mutex))
                           (push index order)
                           (incf turn)
                           (sb-thread:condition-broadcast queue)))))
@@ -257,7 +260,8 @@
                 (dolist (key keys) (setf (gethash key table) t))
                 (reduce #'+ (in-threads 3 (lambda (index)
                                             (when (= index 0) (sb-ext:gc))
-                                            (count-if-not (lambda (key) (gethash key table)) keys))))))
+                                            (count-if-not (lambda (key) (gethash key table))
+                                                          keys))))))
   0)
 
 (deftest first-bindings-race
@@ -272,10 +276,9 @@
 (deftest compiler-in-threads
     (in-threads 4 (lambda (index)
                     (loop for n below 25
-                          sum (funcall (compile nil `(lambda (x)
-                                                       (loop for i from 1 to x
-                                                             sum (parse-integer (format nil "~D" ,(* n index))))))
-                                       2))))
+                          for form = `(loop for i from 1 to x
+                                            sum (parse-integer (format nil "~D" ,(* n index))))
+                          sum (funcall (compile nil `(lambda (x) ,form)) 2))))
   (0 600 1200 1800))
 
 (deftest finalizers-in-threads
@@ -323,6 +326,7 @@
 (deftest cas-slot-value
     (let ((object (make-instance 'changing :kept 0)))
       (in-threads 4 (lambda (index)
-                      (dotimes (n 5000) (sb-ext:atomic-update (slot-value object 'kept) #'+ index))))
+                      (dotimes (n 5000)
+                        (sb-ext:atomic-update (slot-value object 'kept) #'+ index))))
       (changing-kept object))
   30000)

@@ -22,7 +22,8 @@
                    ": (listed-callee (+ x 1)")
   nil)
 (deftest disassemble-compiles-a-lambda-expression
-    (not-mentioned (converse '() (lambda () (disassemble '(lambda (x) (* (the double-float x) 3d0)))))
+    (not-mentioned (converse '()
+                             (lambda () (disassemble '(lambda (x) (* (the double-float x) 3d0)))))
                    "mulsd" "; 3.0d0")
   nil)
 (deftest-error disassemble-wants-a-function type-error (disassemble 3))
@@ -31,7 +32,8 @@
     (let ((x 4))
       (multiple-value-bind (text values)
           (converse '("s" "c") (lambda () (step (floor (* x 3) (1+ x)))))
-        (values (not-mentioned text "(* X 3) with the arguments 4 3" "returned 12" "(FLOOR") values)))
+        (values (not-mentioned text "(* X 3) with the arguments 4 3" "returned 12" "(FLOOR")
+                values)))
   ("(FLOOR") (2 2))
 (deftest step-goes-into-or-over-a-call
     (loop for command in '("step" "next")
@@ -52,7 +54,8 @@
 
 (deftest dribble-records-input-and-output
     (let ((file (format nil "/tmp/corten-dribble-~D" (random (ash 1 60) (make-random-state t)))))
-      (converse '("typed") (lambda () (dribble file) (read-line) (princ "shown") (dribble) (princ 1)))
+      (converse '("typed")
+                (lambda () (dribble file) (read-line) (princ "shown") (dribble) (princ 1)))
       (with-open-file (stream file)
         (prog1 (list (read-line stream) (read-line stream)) (delete-file stream))))
   ("typed" "shown"))

@@ -20,7 +20,8 @@
 
 (define-primitive %fetch-and-add (object offset addend)
   :type *word*
-  :lower (emit :fetch-and-add :unsigned (list (as-tagged object) (as-word offset) (as-word addend))))
+  :lower (emit :fetch-and-add :unsigned
+               (list (as-tagged object) (as-word offset) (as-word addend))))
 
 (macrolet ((define (name which)
              `(define-primitive ,name ()

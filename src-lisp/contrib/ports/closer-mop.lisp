@@ -19,7 +19,8 @@
    (when options
      (error "COMPUTE-EFFECTIVE-METHOD-FUNCTION does not support the options ~S." options))
    (sb-clos::form-closure effective-method
-                          (sb-clos::signature-shape (sb-clos::%generic-signature generic-function))))
+                          (sb-clos::signature-shape
+                           (sb-clos::%generic-signature generic-function))))
 
  (defun ensure-method (generic-function lambda-expression
                        &key qualifiers (lambda-list (second lambda-expression))

@@ -1,7 +1,7 @@
 ;;;; Starting, interrupting and ending threads.
 ;;;;
-;;;; The runtime makes a thread's stacks and calls RUN-THREAD on them.  An interruption is a function
-;;;; in a queue, which the thread calls at a poll.
+;;;; The runtime makes a thread's stacks and calls RUN-THREAD on them.  An interruption is a
+;;;; function in a queue, which the thread calls at a poll.
 
 (in-package "SB!THREAD")
 
@@ -22,7 +22,8 @@
 
 (define-condition interrupt-thread-error (thread-error) ()
   (:report (lambda (condition stream)
-             (format stream "Cannot interrupt ~S, which has ended." (thread-error-thread condition)))))
+             (format stream "Cannot interrupt ~S, which has ended."
+                     (thread-error-thread condition)))))
 
 (define-condition symbol-value-in-thread-error (cell-error thread-error) ()
   (:report (lambda (condition stream)
@@ -108,7 +109,8 @@ values of special variables, and none of this thread's bindings."
           (*debugger-function* 'debug-in-foreground))
       (setf (thread-results thread)
             (catch 'end-of-thread
-              (restart-case (multiple-value-list (with-interrupts (funcall (thread-function thread))))
+              (restart-case (multiple-value-list
+                             (with-interrupts (funcall (thread-function thread))))
                 (abort ()
                   :report (lambda (stream) (format stream "End the thread ~S." thread))
                   :aborted))))
@@ -120,7 +122,8 @@ values of special variables, and none of this thread's bindings."
     thread))
 
 (defun run-thread (first second)
-  "What the runtime calls in a new thread, or in one of C's that has a callback for these arguments."
+  "What the runtime calls in a new thread, or in one of C's that has a callback for these
+arguments."
   (declare (optimize (polls 0)))
   (let* ((*interrupts-enabled* nil)
          (object (%memory-ref :tagged (%thread-address) #.(thread-slot-offset :object)))

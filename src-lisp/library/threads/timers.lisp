@@ -168,7 +168,8 @@ REPEAT-INTERVAL seconds.  Repeats that are missed are made up for only with CATC
   (if (plusp seconds)
       (let ((timer (make-timer (lambda ()
                                  (with-interrupts
-                                   (cerror "Go on without a time limit." 'timeout :seconds seconds))))))
+                                   (cerror "Go on without a time limit."
+                                           'timeout :seconds seconds))))))
         (without-interrupts
           (unwind-protect (progn (schedule-timer timer seconds)
                                  (with-local-interrupts (funcall function)))
