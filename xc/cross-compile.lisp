@@ -41,7 +41,8 @@ So a slot's type may be a structure that is defined later."
        (when (cddr form)
          (check-first-definition "variable" name)))
       ((sb!xc:deftype define-condition) (check-first-definition "type" name))
-      (sb!kernel:install-structure (check-first-definition "type" (first name))))))
+      (sb!kernel:install-structure
+       (check-first-definition "type" (sb!kernel::description-name name))))))
 
 (defun dump-constant (name form)
   "Has genesis define the constant NAME, if its value is known."
