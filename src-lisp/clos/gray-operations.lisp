@@ -25,6 +25,7 @@
     (:terpri (sb!gray:stream-terpri stream))
     (:fresh-line (sb!gray:stream-fresh-line stream))
     (:column (sb!gray:stream-line-column stream))
+    (:advance-to-column (sb!gray:stream-advance-to-column stream argument))
     (:clear-input (sb!gray:stream-clear-input stream))
     (:clear-output (sb!gray:stream-clear-output stream))
     (:force-output (sb!gray:stream-force-output stream))

@@ -11,13 +11,16 @@
                    (%runtime-call :save-image (%vector-address name-octets) flags))))
     (and (/= message 0) (c-string-to-string message))))
 
-(defun save-lisp-and-die (core-file-name &key toplevel executable save-runtime-options)
+(defun save-lisp-and-die (core-file-name &key toplevel executable save-runtime-options
+                                           purify compression)
   "Writes this Lisp to a file, whole or not at all, and ends the process.  Only global values are
 saved.  When the image starts it calls TOPLEVEL, if that is given, and exits when that returns.
 With EXECUTABLE the file can be run by itself; otherwise it is for --core.  With
 SAVE-RUNTIME-OPTIONS the image keeps today's heap and stack sizes and leaves its whole command line
 to Lisp.  If the file cannot be written, this signals a FILE-ERROR and the session goes on.
-It is an error if other threads are alive once *SAVE-HOOKS* have run."
+It is an error if other threads are alive once *SAVE-HOOKS* have run.  PURIFY and COMPRESSION
+have no effect."
+  (declare (ignore purify compression))
   (declare (type (or function symbol) toplevel))
   (when (and toplevel (symbolp toplevel) (not (fboundp toplevel)))
     (error 'undefined-function :name toplevel))

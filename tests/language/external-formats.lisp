@@ -30,3 +30,21 @@
 
 (deftest-error ascii-refuses-an-accent error (encoded-in-a-file '(#xE9) :ascii))
 (deftest-error windows-1252-refuses-greek error (encoded-in-a-file '(#x3B1) :windows-1252))
+
+(defun replaced-text (format &rest octets)
+  "What OCTETS decode to, from a vector and from a stream."
+  (let ((format (list format :replacement #\?))
+        (octets (coerce octets '(vector (unsigned-byte 8))))
+        (process (sb-ext:run-program "printf" (list (format nil "~{\\~3,'0O~}" octets))
+                                     :search t :output :stream
+                                     :external-format (list format :replacement #\?))))
+    (with-open-stream (stream (sb-ext:process-output process))
+      (values (sb-ext:octets-to-string octets :external-format format)
+              (values (read-line stream))))))
+
+(deftest replacing-octets (replaced-text :utf-8 97 255 98 226 130) "a?b?" "a?b?")
+(deftest replacing-code-units (replaced-text :utf-16le 0 220 97 0) "?a" "?a")
+(deftest replacing-characters
+    (sb-ext:string-to-octets (format nil "a~Cb" (code-char 955))
+                             :external-format '(:ascii :replacement #\?))
+  #(97 63 98))

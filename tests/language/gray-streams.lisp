@@ -64,3 +64,14 @@
       (with-open-stream (in stream) (open-stream-p in))
       (open-stream-p stream))
   nil)
+
+(defclass tabbing-stream (sb-gray:fundamental-character-output-stream) ((column :initform nil)))
+
+(defmethod sb-gray:stream-advance-to-column ((stream tabbing-stream) column)
+  (setf (slot-value stream 'column) column))
+
+(deftest format-advances-to-a-column
+    (let ((stream (make-instance 'tabbing-stream)))
+      (format stream "~10T")
+      (slot-value stream 'column))
+  10)

@@ -103,11 +103,13 @@
 
 (defun write-tab (relative-p target step stream)
   (let ((column (output-column stream)))
-    (write-copies #\Space
-                  (cond (column (tab-spaces relative-p target step column))
-                        (relative-p target)
-                        (t 2))
-                  stream)))
+    (unless (and (sb!impl::gray-stream-p stream) (not relative-p) (< (or column -1) target)
+                 (sb!impl::stream-control stream :advance-to-column target))
+      (write-copies #\Space
+                    (cond (column (tab-spaces relative-p target step column))
+                          (relative-p target)
+                          (t 2))
+                    stream))))
 
 (define-directive (#\T format-tab :modifiers :at-sign)
     ((target unsigned-byte 1) (step unsigned-byte 1))

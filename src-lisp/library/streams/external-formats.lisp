@@ -1,7 +1,7 @@
 ;;;; Encodings of characters as octets.
 ;;;;
 ;;;; A format converts between two buffers and stops at the first thing that it cannot convert, so
-;;;; that its caller can say where that was.  Text is never altered to make it fit.
+;;;; that its caller can say where that was.  Text is altered to fit only if a replacement is named.
 
 (in-package "SB!IMPL")
 
@@ -108,9 +108,38 @@ octet, and at last either (YIELD code size) or (INVALID)."
       (when (or (eq name known) (and (stringp name) (string-equal name known)))
         (return-from external-format-named format)))))
 
+(defun replacing-format (format replacement)
+  "FORMAT, with the character REPLACEMENT for each character or code unit that it cannot convert."
+  (let* ((sizer (external-format-sizer format))
+         (encoder (external-format-encoder format))
+         (decoder (external-format-decoder format))
+         (size (or (funcall sizer (char-code replacement))
+                   (error "The replacement ~S cannot be encoded in ~A."
+                          replacement (external-format-name format))))
+         (text (fill (make-character-buffer 1) replacement)))
+    (flet ((replacing (converter skip substitute)
+             (lambda (from start end to to-start to-end)
+               (loop (multiple-value-bind (next filled invalid-p)
+                         (funcall converter from start end to to-start to-end)
+                       (unless invalid-p
+                         (return (values next filled nil)))
+                       (setq start (min end (+ next skip))
+                             to-start (funcall substitute to filled to-end)))))))
+      (make-external-format
+       :names (external-format-names format) :unicode-p t :replacement replacement
+       :sizer (lambda (code) (or (funcall sizer code) size))
+       :encoder (replacing encoder 1 (lambda (octets start end)
+                                       (nth-value 1 (funcall encoder text 0 1 octets start end))))
+       :decoder (replacing decoder (funcall sizer 0) (lambda (characters start end)
+                                                       (declare (ignore end))
+                                                       (setf (char characters start) replacement)
+                                                       (1+ start)))))))
+
 (defun find-external-format (designator)
   (cond ((eq designator :default) (find-external-format *default-external-format*))
         ((typep designator '(cons symbol null)) (find-external-format (first designator)))
+        ((typep designator '(cons symbol (cons (eql :replacement) (cons character null))))
+         (replacing-format (find-external-format (first designator)) (third designator)))
         ((external-format-named designator))
         (t (error "~S is not an external format.  The formats are ~{~S~^, ~}."
                   designator (mapcar #'external-format-name (external-formats))))))
@@ -156,6 +185,10 @@ octet, and at last either (YIELD code size) or (INVALID)."
           (string (make-character-buffer (- to from))))
       (multiple-value-bind (next length)
           (funcall (external-format-decoder format) data from to string 0 (length string))
+        (when (and (< next to) (external-format-replacement format))
+          (setf (char string length) (external-format-replacement format)
+                length (1+ length)
+                next to))
         (when (< next to)
           (error "The octet #x~2,'0X at index ~D does not begin a character in ~A."
                  (aref data next) (+ start (- next from)) (external-format-name format)))

@@ -85,7 +85,8 @@
   (encoder (error "A format needs an encoder.") :type function :read-only t)
   ;; From a character's code to its size in octets, or to NIL if it cannot be encoded.
   (sizer (error "A format needs a sizer.") :type function :read-only t)
-  (unicode-p nil :type boolean :read-only t))
+  (unicode-p nil :type boolean :read-only t)
+  (replacement nil :type (or null character) :read-only t)) ; stands for what cannot be converted
 
 (defstruct (file-stream (:include stream) (:conc-name %file-) (:copier nil) (:predicate nil)
                         (:constructor %make-file-stream))

@@ -1,0 +1,28 @@
+;;;; The public packages export only what is defined, and the manual names all of it.
+
+(in-package "CORTEN-TEST")
+
+(defparameter *public-packages*
+  (remove-if-not #'find-package '("SB-EXT" "SB-SYS" "SB-DEBUG" "SB-MOP" "SB-GRAY" "SB-THREAD"
+                                  "SB-ALIEN" "SB-BSD-SOCKETS" "SB-POSIX" "SB-SPROF"
+                                  "SB-INTROSPECT")))
+
+(defun extensions-that-are-not (predicate)
+  (loop for package in *public-packages*
+        nconc (loop for symbol being the external-symbols of package
+                    unless (or (eq (symbol-package symbol) (symbol-package 'car))
+                               (funcall predicate symbol))
+                      collect symbol)))
+
+(defun extension-defined-p (symbol)
+  (or (fboundp symbol) (boundp symbol) (find-class symbol nil)
+      (some (lambda (key) (sb-kernel:info symbol key)) '(:type-expander :symbol-macro :alien-type))
+      ;; The rest are only words of a syntax: declarations, and the heads of C's types.
+      (member symbol '(sb-ext:always-bound sb-ext:disable-package-locks sb-ext:enable-package-locks
+                       sb-ext:freeze-type sb-ext:global sb-ext:inhibit-warnings sb-ext:maybe-inline
+                       sb-ext:muffle-conditions sb-ext:unmuffle-conditions
+                       sb-alien:enum sb-alien:signed sb-alien:struct sb-alien:unsigned))
+      (ignore-errors (eval `(sb-alien:alien-size (* ,symbol))))))
+
+
+(deftest extensions-are-defined (extensions-that-are-not #'extension-defined-p) ())
