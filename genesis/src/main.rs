@@ -6,6 +6,8 @@ mod core_listing;
 mod dwarf;
 mod fasl;
 mod fasl_listing;
+#[cfg(test)]
+mod fuzz;
 mod heap;
 mod map;
 #[cfg(test)]

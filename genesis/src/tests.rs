@@ -8,29 +8,29 @@ use crate::fasl::{Fasl, HEADER_BYTES, MAGIC, adler32};
 use crate::heap::Heap;
 use crate::{compare, core_listing, dwarf, fasl_listing};
 
-fn op(operation: Op, operands: &[&[u8]]) -> Vec<u8> {
+pub fn op(operation: Op, operands: &[&[u8]]) -> Vec<u8> {
     [&[operation as u8], &operands.concat()[..]].concat()
 }
 
-fn counted(bytes: impl AsRef<[u8]>) -> Vec<u8> {
+pub fn counted(bytes: impl AsRef<[u8]>) -> Vec<u8> {
     [&[bytes.as_ref().len() as u8], bytes.as_ref()].concat()
 }
 
-fn integer(value: u8) -> Vec<u8> {
+pub fn integer(value: u8) -> Vec<u8> {
     op(Op::Integer, &[&[2 * value]])
 }
 
-fn symbol(name: &str) -> Vec<u8> {
+pub fn symbol(name: &str) -> Vec<u8> {
     let package = op(Op::Package, &[&counted("SB!KERNEL")]);
     op(Op::Symbol, &[&package, &counted(name)])
 }
 
-fn vector(elements: &[&[u8]]) -> Vec<u8> {
+pub fn vector(elements: &[&[u8]]) -> Vec<u8> {
     op(Op::Vector, &[&[elements.len() as u8], &elements.concat()])
 }
 
 /// Defines `name`, at line 7 of a.lisp.
-fn defun(name: &str, instructions: &[u8], constants: &[&[u8]]) -> Vec<u8> {
+pub fn defun(name: &str, instructions: &[u8], constants: &[&[u8]]) -> Vec<u8> {
     let end = integer(instructions.len() as u8);
     let debug_info = vector(&[
         &op(Op::BaseString, &[&counted("a.lisp")]),
@@ -51,7 +51,7 @@ fn defun(name: &str, instructions: &[u8], constants: &[&[u8]]) -> Vec<u8> {
     )
 }
 
-fn file(statements: &[&[u8]]) -> Vec<u8> {
+pub fn file(statements: &[&[u8]]) -> Vec<u8> {
     let body = [&statements.concat()[..], &[Op::End as u8]].concat();
     let length = (HEADER_BYTES + body.len()) as u64;
     let (version, checksum) = (FASL_VERSION.to_le_bytes(), adler32(&body).to_le_bytes());
@@ -70,7 +70,7 @@ fn parse(statements: &[&[u8]]) -> Fasl {
     Fasl::parse(&file(statements)).unwrap()
 }
 
-fn try_core(statements: &[&[u8]]) -> anyhow::Result<Core> {
+pub fn try_core(statements: &[&[u8]]) -> anyhow::Result<Core> {
     let base = ["SYMBOL-TRAMPOLINE", "START-LISP"].map(|name| defun(name, &[0xc3], &[]));
     lay_out(&[parse(&[&base.concat()]), parse(statements)])
 }

@@ -70,7 +70,10 @@ whether there were warnings, and whether any was worse than a style warning."
              (*package* *package*)
              (*readtable* *readtable*)
              (*policy* *policy*)
-             (*source-file* (source-file-name input-file *compile-file-truename*))
+             (*source-file* (or *source-alias*
+                                (source-file-name input-file *compile-file-truename*)))
+             (*source-copy* (and *source-alias* (cons *source-alias* *compile-file-truename*)))
+             (*source-alias* nil)
              (*source-position* nil)
              (*top-level-form* nil)
              (*fasl-writer* (make-fasl-writer *source-file*)))

@@ -5,11 +5,15 @@
 (define-exports #:sb!kernel
   #:syntax-error #:symbolicate #:keywordify #:parse-body #:proper-list-length #:*source-positions*
   #:*source-file* #:*source-position* #:make-source-position #:source-position-line
-  #:source-position-column #:form-position)
+  #:source-position-column #:form-position #:*source-alias* #:*source-copy*)
 
 (defvar *source-positions* nil "NIL, or an EQ table from each list read to its source position.")
 (defvar *source-file* nil "NIL, or the name of the file being compiled or loaded.")
 (defvar *source-position* nil "NIL, or the position of the form being compiled or loaded.")
+
+(defvar *source-alias* nil
+  "NIL, or the name that COMPILE-FILE is to record for its input, which is a copy of part of that.")
+(defvar *source-copy* nil "While such a copy is compiled, a cons of that name and its pathname.")
 
 (defun make-source-position (line column)
   "Packs a LINE, counted from 1, and a COLUMN, counted from 0, into a fixnum."

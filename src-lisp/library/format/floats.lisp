@@ -134,8 +134,10 @@ The second has PLACES digits, or for NIL as many as it needs.  The first has no 
          (let ((,float (field-float object))) ,@body)
          (write-integer object 10 stream (or ,width 0) #\Space nil nil 3))))
 
+(deftype scale-factor () `(integer ,(- +parameter-limit+)))
+
 (define-directive (#\F format-fixed :modifiers :at-sign)
-    ((width unsigned-byte nil) (places unsigned-byte nil) (scale integer 0)
+    ((width unsigned-byte nil) (places unsigned-byte nil) (scale scale-factor 0)
      (overflow character nil) (pad character #\Space))
   (with-float-argument (float width)
     (write-fixed float stream width places scale overflow pad at-sign)))
@@ -143,7 +145,8 @@ The second has PLACES digits, or for NIL as many as it needs.  The first has no 
 (defmacro define-exponent-directive (character name writer)
   `(define-directive (,character ,name :modifiers :at-sign)
        ((width unsigned-byte nil) (places unsigned-byte nil) (exponent-digits unsigned-byte nil)
-        (scale integer 1) (overflow character nil) (pad character #\Space) (marker character nil))
+        (scale scale-factor 1) (overflow character nil) (pad character #\Space)
+        (marker character nil))
      (with-float-argument (float width)
        (,writer float stream width places exponent-digits scale overflow pad marker at-sign))))
 

@@ -47,15 +47,25 @@
 (defun signal-bad-parameter (directive name value type)
   (directive-error directive "The parameter ~(~A~) is ~S, but must be of type ~S" name value type))
 
+(defconstant +parameter-limit+ 1000000 "The greatest width or count that a directive takes.")
+
+(defun signal-huge-parameter (directive name value)
+  (directive-error directive "The parameter ~(~A~) is ~S, which is beyond the limit of ~D"
+                   name value +parameter-limit+))
+
 (defmacro with-parameters ((directive cursor) specifications &body body)
-  "Binds the parameters of DIRECTIVE.  Each specification is (variable type default)."
+  "Binds the parameters of DIRECTIVE.  Each specification is (variable type default), and then
+:UNLIMITED if the value says nothing of how much is written."
   `(let* ((parameters (directive-parameters ,directive))
-          ,@(loop for (name type default) in specifications
+          ,@(loop for (name type default unlimited) in specifications
                   collect `(,name
                             (let ((value (and parameters
                                               (parameter-value (pop parameters) ,cursor
                                                                ,directive))))
                               (cond ((null value) ,default)
+                                    ((and ,(not unlimited) (integerp value)
+                                          (> value +parameter-limit+))
+                                     (signal-huge-parameter ,directive ',name value))
                                     ((typep value ',type) value)
                                     (t (signal-bad-parameter ,directive ',name value ',type)))))))
      (declare (ignorable parameters ,@(mapcar #'first specifications)))
@@ -128,7 +138,8 @@ those that it does not use."
 
 ;;;; Steering
 
-(define-directive (#\* format-skip :modifiers :either) ((count unsigned-byte (if at-sign 0 1)))
+(define-directive (#\* format-skip :modifiers :either)
+    ((count unsigned-byte (if at-sign 0 1) :unlimited))
   (cond (at-sign (move-cursor cursor directive count))
         (colon (back-up cursor directive count))
         (t (dotimes (i count)
@@ -146,7 +157,7 @@ those that it does not use."
         (call-with-remaining-arguments cursor (lambda (inner) (run-control control stream inner)))
         (format-to-stream stream control (the list (argument))))))
 
-(define-directive (#\[ format-choice :modifiers :either :steers t) ((choice integer nil))
+(define-directive (#\[ format-choice :modifiers :either :steers t) ((choice integer nil :unlimited))
   (let ((clauses (directive-clauses directive)))
     (run-items
      (cond (colon (if (argument) (second clauses) (first clauses)))
@@ -171,15 +182,23 @@ those that it does not use."
                (run-control control stream cursor)
                (run-items (first (directive-clauses directive)) stream cursor))))
     (do ((count 0 (1+ count))
+         (mark 0)
          (forced (directive-colon (directive-closer directive)) nil))
         ((or (and limit (>= count limit)) (not (or forced (cursor-rest cursor)))))
+      ;; Coming back to an argument shows a cycle, as in Brent's method.
+      (when (and (eq mark (cursor-rest cursor)) (not (functionp control))
+                 (> (or limit most-positive-fixnum) +parameter-limit+)
+                 (proper-list-length (cursor-all cursor)))
+        (directive-error directive "~~{ never uses up its arguments, and so would not end"))
+      (when (zerop (logand count (1- count)))
+        (setq mark (cursor-rest cursor)))
       (if (directive-colon directive)
           (when (eq (run (make-cursor (the list (pop (cursor-rest cursor))) cursor)) :iteration)
             (return))
           (when (run cursor)
             (return))))))
 
-(define-directive (#\{ format-iteration) ((limit integer nil))
+(define-directive (#\{ format-iteration) ((limit integer nil :unlimited))
   (let ((control (and (= (directive-end directive) (directive-start (directive-closer directive)))
                       (the (or string function) (argument)))))
     (if at-sign
@@ -187,7 +206,8 @@ those that it does not use."
          cursor (lambda (inner) (iterate-format directive stream inner control limit)))
         (iterate-format directive stream (make-cursor (the list (argument))) control limit))))
 
-(define-directive (#\^ format-escape :modifiers :colon :steers t) ((a t nil) (b t nil) (c t nil))
+(define-directive (#\^ format-escape :modifiers :colon :steers t)
+    ((a t nil :unlimited) (b t nil :unlimited) (c t nil :unlimited))
   (when (and colon (not (cursor-outer cursor)))
     (directive-error directive "~~:^ can only stand inside ~~:{ or ~~:@{"))
   (and (cond ((not (or a b c)) (null (cursor-rest (if colon (cursor-outer cursor) cursor))))

@@ -150,9 +150,21 @@
                                 (every #'stringp (third clauses))))
                        "The prefix and suffix of a logical block cannot hold directives")))))))
 
+(defconstant +construct-depth-limit+ 100 "How deeply the constructs of a control may nest.")
+(defvar *construct-depth* 0)
+(defvar *parsed-blocks* '() "Each ~< still to come in a body that is being parsed again.")
+
+(defun outermost-blocks (items)
+  (loop for item in items
+        when (directive-p item)
+          append (if (char= (directive-character item) #\<)
+                     (list item)
+                     (mapcan #'outermost-blocks (directive-clauses item)))))
+
 (defun parse-filled-body (directive)
   "Parses the body of a block that ends in ~:@> again, now that its blanks are known to matter."
   (let* ((clauses (directive-clauses directive))
+         (*parsed-blocks* (outermost-blocks (first (or (rest clauses) clauses))))
          (before (if (rest clauses) (first (directive-delimiters directive)) directive)))
     (setf (first (or (rest clauses) clauses))
           (values (parse-items (directive-control directive) (directive-end before) t)))))
@@ -162,7 +174,11 @@
   (let ((closing (closing-character (directive-character directive)))
         (index (directive-end directive))
         (clauses '())
-        (delimiters '()))
+        (delimiters '())
+        (*construct-depth* (1+ *construct-depth*)))
+    (when (> *construct-depth* +construct-depth-limit+)
+      (directive-error directive "Constructs nest beyond the limit of ~D levels"
+                       +construct-depth-limit+))
     (loop (multiple-value-bind (items delimiter)
               (parse-items (directive-control directive) index (and fill-p (char/= closing #\>)))
             (unless (and delimiter (member (directive-character delimiter) (list closing #\;)))
@@ -185,13 +201,13 @@
 
 (defun filled-text-items (control start end)
   "The text from START to END, with a ~:_ after each group of blanks."
-  (let ((blank (position #\Space control :start start :end end)))
-    (if blank
-        (let ((after (or (position #\Space control :start blank :end end :test #'char/=) end)))
-          (list* (subseq control start after)
-                 (resolve-directive (make-directive control blank after #\_ t nil '()))
-                 (filled-text-items control after end)))
-        (and (< start end) (list (subseq control start end))))))
+  (loop while (< start end)
+        for blank = (position #\Space control :start start :end end)
+        for after = (or (and blank (position #\Space control :start blank :end end :test #'char/=))
+                        end)
+        collect (subseq control (shiftf start after) after)
+        when blank
+          collect (resolve-directive (make-directive control blank after #\_ t nil '()))))
 
 (defun parse-items (control index &optional fill-p)
   "The items from INDEX on, and the directive that ends their clause, if one does.  FILL-P says
@@ -215,8 +231,11 @@ that the line may break at blanks."
                        do (incf index))
                  (when (directive-colon directive)
                    (push (subseq control (directive-end directive) index) items)))
-                (t (when (closing-character (directive-character directive))
-                     (setq index (parse-construct directive fill-p)))
+                (t (cond ((and *parsed-blocks* (char= (directive-character directive) #\<))
+                          (setq directive (pop *parsed-blocks*)
+                                index (directive-end (directive-closer directive))))
+                         ((closing-character (directive-character directive))
+                          (setq index (parse-construct directive fill-p))))
                    (push (resolve-directive directive) items))))))))
 
 (defun find-directive-if (predicate items)
@@ -237,19 +256,20 @@ that the line may break at blanks."
 
 (defun check-justifications (items)
   "Justification and pretty printing each need the line to themselves."
-  (find-directive-if
-   (lambda (directive)
-     (when (and (char= (directive-character directive) #\<)
-                (not (logical-block-p directive))
-                (find-directive-if #'pretty-directive-p
-                                   (if (directive-colon (first (directive-delimiters directive)))
-                                       items
-                                       (list directive))))
-       (directive-error directive "Justification cannot be mixed with pretty printing")))
-   items))
+  (when (find-directive-if #'pretty-directive-p items)
+    (find-directive-if
+     (lambda (directive)
+       (when (and (char= (directive-character directive) #\<)
+                  (not (logical-block-p directive))
+                  (or (directive-colon (first (directive-delimiters directive)))
+                      (find-directive-if #'pretty-directive-p (list directive))))
+         (directive-error directive "Justification cannot be mixed with pretty printing")))
+     items)))
 
 (defun parse-control (control)
-  (multiple-value-bind (items delimiter) (parse-items control 0)
+  (multiple-value-bind (items delimiter)
+      (let ((*construct-depth* 0) (*parsed-blocks* '()))
+        (parse-items control 0))
     (when delimiter
       (directive-error delimiter "~~~C is outside any construct that it could belong to"
                        (directive-character delimiter)))

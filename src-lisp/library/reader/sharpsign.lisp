@@ -2,9 +2,6 @@
 
 (in-package "SB!IMPL")
 
-(defconstant +reader-length-limit+ 16777216
-  "The longest vector that #n( or #n* makes by repeating its last element.")
-
 (defmacro define-dispatch (name (stream &optional number) &body body)
   "Defines the function of a sub-character.  Without NUMBER, it refuses a numeric argument."
   `(defun ,name (,stream sub-character ,(or number 'number))
@@ -13,6 +10,11 @@
             `((when (and number (not *read-suppress*))
                 (signal-reader-error ,stream "#~C takes no number." sub-character))))
      ,@body))
+
+(defmacro as-reader-errors ((stream) &body body)
+  "Runs BODY, which makes an object of its parts.  Any error in that is one in the text."
+  `(handler-case (progn ,@body)
+     (error (condition) (signal-reader-error ,stream "~A" condition))))
 
 (defun read-literal (stream)
   "The next object, in which a comma could not be given effect."
@@ -41,6 +43,14 @@
 (define-dispatch read-function (stream)
   (list 'function (read-object stream)))
 
+(defun charge-for-elements (stream count)
+  "A few characters can stand for a huge array, so one call to READ may only make so much."
+  (when (> (+ *reader-filled* count) +reader-fill-limit+)
+    (signal-reader-error stream "The reader fills in up to ~D elements of arrays for one object."
+                         +reader-fill-limit+))
+  (when *token*
+    (incf *reader-filled* count)))
+
 (defun fill-literal-vector (stream length elements element-type)
   (let ((count (length elements)))
     (cond ((null length) (setq length count))
@@ -49,9 +59,7 @@
                                 length count))
           ((and (zerop count) (plusp length))
            (signal-reader-error stream "A vector of length ~D needs an element." length))
-          ((> length (max count +reader-length-limit+))
-           (signal-reader-error stream "The reader fills vectors of up to ~D elements, not ~D."
-                                +reader-length-limit+ length)))
+          (t (charge-for-elements stream (- length count))))
     (let ((vector (replace (make-array length :element-type element-type) elements)))
       (if (< count length) (fill vector (aref vector (1- count)) :start count) vector))))
 
@@ -100,7 +108,8 @@
 (define-dispatch read-complex (stream)
   (let ((parts (read-literal stream)))
     (cond (*read-suppress* nil)
-          ((typep parts '(cons real (cons real null))) (complex (first parts) (second parts)))
+          ((typep parts '(cons real (cons real null)))
+           (as-reader-errors (stream) (complex (first parts) (second parts))))
           (t (signal-reader-error stream "#C needs a list of two reals.")))))
 
 (defun literal-length (stream contents)
@@ -117,10 +126,10 @@
                  (map nil (lambda (row) (check row (rest dimensions))) contents)))))
     (unless (typep dimensions '(or null (cons t list)))
       (signal-reader-error stream "#A needs a list of dimensions."))
-    (when (> (reduce #'* dimensions) (* 8 +reader-length-limit+))
-      (signal-reader-error stream "An array of dimensions ~S is too large to read." dimensions))
+    (charge-for-elements stream (reduce #'* (ldiff dimensions (member 0 dimensions))))
     (check contents dimensions)
-    (make-array dimensions :element-type element-type :initial-contents contents)))
+    (as-reader-errors (stream)
+      (make-array dimensions :element-type element-type :initial-contents contents))))
 
 (define-dispatch read-array (stream rank)
   (let ((contents (read-literal stream)))
@@ -150,7 +159,7 @@
           (signal-reader-error stream "~S is not a structure with a standard constructor."
                                (first list)))
         (do ((tail (rest list) (cddr tail)))
-            ((null tail) (apply constructor (nreverse arguments)))
+            ((null tail) (as-reader-errors (stream) (apply constructor (nreverse arguments))))
           (unless (typep (first tail) '(or symbol string character))
             (signal-reader-error stream "~S cannot name a slot." (first tail)))
           (push (intern (string (first tail)) *keyword-package*) arguments)
@@ -165,7 +174,12 @@
 ;;; Conditionals and comments
 
 (defun feature-holds-p (stream expression)
-  (flet ((holds-p (part) (feature-holds-p stream part)))
+  ;; Labels can make an expression circular, or far larger than its text.
+  (flet ((holds-p (part)
+           (let ((*reader-depth* (deeper-reader-depth stream)))
+             (when *reader-labels*
+               (charge-for-elements stream 1))
+             (feature-holds-p stream part))))
     (let ((length (and (consp expression) (finite-list-length expression))))
       (cond ((symbolp expression) (and (member expression *features*) t))
             ((and length (member (first expression) '(:and and)))
@@ -211,14 +225,15 @@ decline, or a function whose values stand for the conditional and its form.")
 
 ;;; Labels
 
-(defstruct (reader-label (:constructor make-reader-label ()) (:copier nil))
+(defstruct (reader-label (:constructor make-reader-label (time)) (:copier nil))
   "Stands for a labelled object while that is being read."
   (object nil)
+  (time 0 :type index :read-only t)     ; the count of the table of labels when it was defined
   (complete-p nil :type boolean)
   (used-p nil :type boolean))
 
-(defun replace-reader-label (label root)
-  "Puts ROOT wherever it contains LABEL."
+(defun replace-reader-label (label root labels)
+  "Puts ROOT wherever it contains LABEL.  LABELS tells which objects are too old to contain it."
   (let ((seen (make-hash-table :test 'eq))
         (pending (list root)))
     (macrolet ((visit (place)
@@ -228,6 +243,7 @@ decline, or a function whose values stand for the conditional and its form.")
         (let ((object (pop pending)))
           (when (and (typep object '(or cons (array t) (%kind :instance)))
                      (not (typep object '(or package stream reader-label)))
+                     (> (gethash object labels most-positive-fixnum) (reader-label-time label))
                      (not (shiftf (gethash object seen) t)))
             (typecase object
               (cons (visit (car object))
@@ -241,8 +257,8 @@ decline, or a function whose values stand for the conditional and its form.")
 (define-dispatch read-label-definition (stream number)
   (cond (*read-suppress* (values))
         ((null number) (signal-reader-error stream "#= needs a number."))
-        (t (let ((labels (or *reader-labels* (make-hash-table)))
-                 (label (make-reader-label)))
+        (t (let* ((labels (or *reader-labels* (make-hash-table)))
+                  (label (make-reader-label (hash-table-count labels))))
              (when *token*
                (setq *reader-labels* labels))
              (when (gethash number labels)
@@ -254,7 +270,9 @@ decline, or a function whose values stand for the conditional and its form.")
                (setf (reader-label-object label) object
                      (reader-label-complete-p label) t)
                (when (reader-label-used-p label)
-                 (replace-reader-label label object))
+                 (replace-reader-label label object labels))
+               (unless (or (numberp object) (gethash object labels))
+                 (setf (gethash object labels) (hash-table-count labels)))
                object)))))
 
 (define-dispatch read-label-reference (stream number)

@@ -41,5 +41,11 @@
 
 (defvar *token* nil "The buffer of the outermost call to READ, or NIL outside any.")
 (defvar *reader-labels* nil "NIL, or a table of what #= has labelled during the outermost READ.")
+(defconstant +reader-depth-limit+ 10000 "How deeply macro characters may nest.")
+(defconstant +reader-fill-limit+ 16777216
+  "How many elements one call to READ may make for #n(, #n* and #A.")
+(declaim (type fixnum *reader-depth* *reader-filled*))
+(defvar *reader-depth* 0)
+(defvar *reader-filled* 0)
 (defvar *backquote-depth* 0)
 (defvar *standard-readtable* nil)

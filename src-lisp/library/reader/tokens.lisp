@@ -48,6 +48,13 @@
     (signal-reader-condition 'reader-end-of-file stream line column
                              "The input ends where more of an object should follow." '())))
 
+(declaim (inline deeper-reader-depth))
+(defun deeper-reader-depth (stream)
+  (if (< *reader-depth* +reader-depth-limit+)
+      (1+ *reader-depth*)
+      (signal-reader-error stream "Objects nest here beyond the reader's limit of ~D levels."
+                           +reader-depth-limit+)))
+
 (defun required-character (stream)
   (or (next-character stream) (signal-reader-end stream)))
 
@@ -265,7 +272,7 @@
       (unless (and internal-p (plusp first))
         (signal-reader-error stream "A name should follow ~A" (token-text token)))
       (return-from qualified-token-object
-        (let ((*package* package))
+        (let ((*package* package) (*reader-depth* (deeper-reader-depth stream)))
           (read-object stream))))
     (drop-token-prefix token (1+ last))
     (if (or internal-p (eq package *keyword-package*))
