@@ -96,6 +96,7 @@
     (apply #'expect-functions accessors)
     `(progn
        (eval-when (:compile-toplevel) (expect-class ',name ',superclasses))
+       (note-definition ',name :class)
        (ensure-class ',name
                      :direct-superclasses ',superclasses
                      :direct-slots (list ,@(reverse slot-forms))

@@ -151,7 +151,12 @@ variables of those copies, as three values that suit PASS-ON-FORM."
   "Adds a method to the generic function NAME, which is made if need be."
   (check-generic-name name)
   (expect-functions name)
-  (method-form name description environment))
+  (let ((form (method-form name description environment))
+        (tail (member-if #'listp description)))
+    `(progn (note-definition ',name '(:method ,@(ldiff description tail)
+                                      ,(substitute-if '? #'standard-object-p
+                                                      (extract-specializer-names (first tail)))))
+            ,form)))
 
 (defun check-generic-declaration (specifier)
   (unless (and (consp specifier)
@@ -199,4 +204,5 @@ variables of those copies, as three values that suit PASS-ON-FORM."
                                         :declarations ',declarations
                                         ,@(mapcar (lambda (item) `',item) initargs))))
       (expect-functions name)
-      (if methods `(own-methods ,definition ,@(reverse methods)) definition))))
+      `(progn (note-definition ',name :generic-function)
+              ,(if methods `(own-methods ,definition ,@(reverse methods)) definition)))))

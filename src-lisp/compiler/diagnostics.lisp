@@ -1,18 +1,21 @@
 ;;;; What the compiler says about a program, and where.
 ;;;;
 ;;;; A warning is signalled in the ordinary way.  One that no outer handler muffles is printed with
-;;;; its file, line and column, and counted.  Names that are used before they are defined are only
-;;;; reported when the outermost compilation unit ends.
+;;;; its file, line and column and that line of the source, and is counted.  Names that are used
+;;;; before they are defined are only reported when the outermost compilation unit ends.
 
 (in-package "SB!C")
 
 (define-exports #:sb!c
   #:compiler-warn #:compiler-style-warn #:report-compiler-error #:note-function-use
-  #:note-undefined-variable #:note-undefined-type #:call-with-diagnostics)
+  #:note-undefined-variable #:note-undefined-type #:call-with-diagnostics #:*diagnostic-hook*)
 
 (define-exports #:sb!ext #:compiler-note #:code-deletion-note)
 
 (defvar *top-level-form* nil "NIL, or the form of the file that is being compiled.")
+(defvar *diagnostic-subject* nil "NIL, or the name within the current form that a warning is about.")
+(defvar *diagnostic-hook* nil
+  "NIL, or a function that is told of each report: its condition, text, file, line and column.")
 (defvar *warnings-p* nil "True once this compilation has reported anything.")
 (defvar *failure-p* nil "True once it has reported more than a style warning.")
 
@@ -34,19 +37,36 @@
     (when (and restart (ignore-errors (typep condition type)))
       (invoke-restart restart))))
 
+(defun brief-report (condition)
+  "The report of CONDITION, which may mention a huge or circular form."
+  (let ((*print-readably* nil) (*print-length* 10) (*print-level* 4))
+    #!-cross-compiler (condition-message condition)
+    #!+cross-compiler (princ-to-string condition)))
+
+(defun diagnostic-position (condition)
+  #!+cross-compiler (declare (ignore condition))
+  (or #!-cross-compiler
+      (multiple-value-bind (file line column) (condition-source-location condition)
+        (cond ((and line (equal file *source-file*)) (make-source-position line column))
+              ((and *source-file* *source-position* *diagnostic-subject*)
+               (name-position *source-file* *source-position*
+                              (function-block-name *diagnostic-subject*)))))
+      *source-position*))
+
 (defun print-diagnostic (severity condition)
-  (let ((stream *error-output*)
-        (position *source-position*)
-        (*print-readably* nil) (*print-length* 10) (*print-level* 4))
-    (fresh-line stream)
-    (cond ((and *source-file* position)
-           (format stream "~A:~D:~D: " *source-file* (source-position-line position)
-                   (1+ (source-position-column position))))
-          (*source-file* (format stream "~A: " *source-file*)))
-    (format stream "~A: ~A~%" severity condition)
+  (let* ((stream *error-output*)
+         (position (and *source-file* (diagnostic-position condition)))
+         (line (and position (source-position-line position)))
+         (column (and position (source-position-column position)))
+         (message (brief-report condition)))
+    (format stream "~&~@[~A:~]~@[~D:~]~@[~D:~]~:[~; ~]~A: ~A~%"
+            *source-file* line (and column (1+ column)) *source-file* severity message)
+    #!-cross-compiler (print-source-excerpt *source-file* line column stream)
     (when (consp *top-level-form*)
-      (let ((*print-length* 2) (*print-level* 2))
-        (format stream "  in ~S~%" *top-level-form*)))))
+      (let ((*print-readably* nil) (*print-length* 2) (*print-level* 2))
+        (format stream "  in ~S~%" *top-level-form*)))
+    (when *diagnostic-hook*
+      (funcall *diagnostic-hook* condition message *source-file* line column))))
 
 (defun report-compiler-error (condition)
   "Reports the error CONDITION, after which compilation goes on."
@@ -74,7 +94,8 @@
 
 (defun call-with-diagnostics (function)
   "Returns the value of FUNCTION, whether it warned, and whether it failed."
-  (let ((*warnings-p* nil) (*failure-p* nil) (*local-policy* '()))
+  (let ((*warnings-p* nil) (*failure-p* nil) (*local-policy* '())
+        #!-cross-compiler (*excerpt-cache* (list nil)))
     (values (handler-bind ((warning (lambda (condition)
                                       (muffle-if-declared condition)
                                       ;; It was detected, even if a handler now muffles it.
@@ -88,7 +109,7 @@
 ;;; Undefined names
 
 (defstruct (compilation-unit (:copier nil) (:predicate nil))
-  ;; The first use of each name that was undefined, latest first, as (kind name file position).
+  ;; The first use of each undefined name, latest first, as (kind name file position locals).
   (uses '() :type list)
   ;; From the symbol of each such name to its kinds.
   (seen (make-hash-table :test 'eq) :type hash-table :read-only t))
@@ -103,13 +124,14 @@
            #!-cross-compiler (and (not (info name :macro))
                                   (or (fboundp name) (info name :function-type)))))))
 
-(defun note-use (kind name)
+(defun note-use (kind name &optional locals)
   (let ((unit *compilation-unit*))
     (when (and unit (not (name-defined-p kind name)))
       (let ((symbol (function-name-symbol name)))
         (unless (member kind (gethash symbol (compilation-unit-seen unit)))
           (push kind (gethash symbol (compilation-unit-seen unit)))
-          (push (list kind name *source-file* *source-position*) (compilation-unit-uses unit)))))))
+          (push (list kind name *source-file* *source-position* locals)
+                (compilation-unit-uses unit)))))))
 
 (defun note-function-use (name)
   "Records that the code being compiled refers to the global function NAME."
@@ -119,22 +141,27 @@
   "Records that the code being compiled refers to the unknown type NAME."
   (note-use :type name))
 
-(defun note-undefined-variable (name)
-  "Records that the code being compiled refers to NAME, which is not a variable."
+(defun warn-of-undefined-name (kind name locals)
+  #!+cross-compiler (declare (ignore locals))
+  (let ((*diagnostic-subject* (and (function-name-p name) name)))
+    (funcall (if (eq kind :variable) #'compiler-warn #'compiler-style-warn)
+             "The ~(~A~) ~S is not defined.~@[  Did you mean ~S?~]" kind name
+             #!+cross-compiler nil #!-cross-compiler (suggested-name kind name locals))))
+
+(defun note-undefined-variable (name &optional locals)
+  "Records that the code being compiled refers to NAME, which is neither global nor among LOCALS."
   (if (and *compilation-unit* #!+cross-compiler nil)
-      (note-use :variable name)
-      (compiler-warn "The variable ~S is not defined." name)))
+      (note-use :variable name locals)
+      (warn-of-undefined-name :variable name locals)))
 
 (defun report-undefined-names (unit)
   (dolist (use (reverse (compilation-unit-uses unit)))
-    (destructuring-bind (kind name *source-file* *source-position*) use
+    (destructuring-bind (kind name *source-file* *source-position* locals) use
       (let ((*top-level-form* nil))
         (cond ((name-defined-p kind name))
-              ((eq kind :type) (compiler-style-warn "The type ~S is not defined." name))
-              ((eq kind :variable) (compiler-warn "The variable ~S is not defined." name))
-              ((info name :macro)
+              ((and (eq kind :function) (info name :macro))
                (compiler-style-warn "The macro ~S is used before it is defined." name))
-              (t (compiler-style-warn "The function ~S is not defined." name)))))))
+              (t (warn-of-undefined-name kind name locals)))))))
 
 (defun call-with-compilation-unit (function &key override)
   (if (and *compilation-unit* (not override))

@@ -26,7 +26,8 @@
 (defun report-if-unused (lexical noun)
   (let ((name (lexical-name lexical)))
     (unless (or (lexical-used-p lexical) *quiet* (and (symbolp name) (null (symbol-package name))))
-      (compiler-style-warn "The ~A ~S is never used." noun name))))
+      (let ((*diagnostic-subject* name))
+        (compiler-style-warn "The ~A ~S is never used." noun name)))))
 
 (defun parse-bindings (bindings declarations forms environment)
   "Binds each (name . initializer) of BINDINGS in turn, around FORMS.  An initializer is a node, or
@@ -42,6 +43,7 @@ a function that makes one from the environment so far."
                      (push (cons name (cast type node policy)) steps)
                      (setf environment (with-variable environment name :special)))
                    (let ((lexical (make-lexical name)))
+                     (show-in-debugger lexical policy)
                      (unless (eq type t)
                        (setf (lexical-specifier lexical) type
                              (lexical-estimate lexical) (specifier-estimate type)))
@@ -143,7 +145,9 @@ TYPES is the proclaimed list of argument types."
     (append (lambda-list-required list)
             (section '&optional (mapcar #'first (lambda-list-optional list)))
             (section '&rest (and (lambda-list-rest list) (list (lambda-list-rest list))))
-            (and (lambda-list-key-p list) (cons '&key (mapcar #'second (lambda-list-keys list))))
+            (and (lambda-list-key-p list)
+                 (cons '&key (loop for (key name) in (lambda-list-keys list)
+                                   collect (if (string= key name) name `((,key ,name))))))
             (and (lambda-list-allow-other-keys-p list) '(&allow-other-keys)))))
 
 (defvar *enclosing-name* nil "The name of the outermost named function being parsed.")
@@ -156,6 +160,8 @@ TYPES is the proclaimed list of argument types."
                (and (lambda-list-rest list) (make-lexical (lambda-list-rest list)))
                (loop for entry in (lambda-list-keys list) collect (make-lexical (second entry)))
                nil)))
+    (dolist (parameter (lambda-node-required node))
+      (show-in-debugger parameter environment))
     (setf (lambda-node-keywords node) (mapcar #'first (lambda-list-keys list))
           (lambda-node-key-p node) (and (lambda-list-key-p list) t)
           (lambda-node-other-keys-p node) (and (lambda-list-allow-other-keys-p list) t)

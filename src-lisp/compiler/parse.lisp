@@ -14,6 +14,17 @@
   "True where nothing is reported: :AGAIN in code that has been parsed before, and T in code that
 comes from elsewhere, whose positions mean nothing here.")
 
+(defconstant +form-depth-limit+ 10000 "How deeply forms and their expansions may nest.")
+(declaim (type fixnum *form-depth*))
+(defvar *form-depth* 0)
+
+(defun deeper-form-depth ()
+  (if (< *form-depth* +form-depth-limit+)
+      (1+ *form-depth*)
+      (syntax-error "Forms nest here beyond the compiler's limit of ~D levels.  A macro may be ~
+                     expanding without end, or the code may be circular."
+                    +form-depth-limit+)))
+
 (defmacro define-special-operator (name (environment &rest lambda-list) &body body)
   "Defines how to parse a form that starts with NAME."
   (let ((function (symbolicate "PARSE-" name "-FORM")))
@@ -64,7 +75,8 @@ the function's name as NAME and returns a form, or NIL to leave the call alone."
   "The tree for FORM in ENVIRONMENT."
   (cond ((consp form)
          (let ((position (and *source-positions* (not (eq *quiet* t))
-                              (gethash form *source-positions*))))
+                              (gethash form *source-positions*)))
+               (*form-depth* (deeper-form-depth)))
            (if position
                (let ((*source-position* position))
                  (parse-compound form environment))
@@ -84,7 +96,7 @@ the function's name as NAME and returns a form, or NIL to leave the call alone."
         (let ((*source-position* position))
           (report-compiler-error condition)
           (global-call 'signal-compiled-error
-                       (list (make-constant-node (princ-to-string condition)))))))))
+                       (list (make-constant-node (brief-report condition)))))))))
 
 (defun global-call (name arguments)
   "A plain call of the global function NAME on the nodes ARGUMENTS."
@@ -123,7 +135,7 @@ the function's name as NAME and returns a form, or NIL to leave the call alone."
 (defun check-declared (name environment)
   (unless (or (info name :variable-kind) (assoc name (lexenv-variables environment)))
     (unless (eq *quiet* :again)
-      (note-undefined-variable name))))
+      (note-undefined-variable name (mapcar #'car (lexenv-variables environment))))))
 
 (defun parse-symbol (name environment)
   (let ((meaning (cdr (assoc name (lexenv-variables environment) :test #'eq))))
@@ -131,7 +143,8 @@ the function's name as NAME and returns a form, or NIL to leave the call alone."
            (setf (lexical-used-p meaning) t)
            (cast (free-type meaning environment) (make-reference-node meaning) environment))
           ((or (consp meaning) (and (null meaning) (eq (info name :variable-kind) :macro)))
-           (parse (macroexpand-1 name environment) environment))
+           (let ((*form-depth* (deeper-form-depth)))
+             (parse (macroexpand-1 name environment) environment)))
           ((or (null name) (eq name t) (keywordp name)) (make-constant-node name))
           ((and (info name :constant-value)
                 (let ((value (first (info name :constant-value))))
@@ -184,7 +197,7 @@ Calls that the system's macros make to its own workings are not."
                          (not (fboundp name))))))))
 
 (defun parse-compound (form environment)
-  (unless (and (listp (cdr form)) (null (cdr (last form))))
+  (unless (proper-list-length form)
     (syntax-error "The form ~S is not a proper list." form))
   (let ((head (first form)))
     (cond ((symbolp head)

@@ -2,8 +2,8 @@
 
 (in-package "SB!C")
 
-(define-exports #:sb!c #:declare-in-environment)
-(define-exports #:sb!kernel #:polls #:lambda-name #:truly-the)
+(define-exports #:sb!c #:declare-in-environment #:function-frame-role)
+(define-exports #:sb!kernel #:polls #:lambda-name #:frame-role #:truly-the)
 
 (defun policy-level (environment quality)
   "The level of QUALITY, from 0 to 3, in ENVIRONMENT."
@@ -63,7 +63,7 @@
   (check-declaration-shape specifier)
   (let ((head (first specifier)))
     (cond ((member head '(type special ignore ignorable inline notinline optimize lambda-name
-                          muffle-conditions unmuffle-conditions
+                          frame-role muffle-conditions unmuffle-conditions
                           disable-package-locks enable-package-locks))
            specifier)
           ((member head '(dynamic-extent ftype values declaration maybe-inline)) nil)
@@ -109,9 +109,16 @@
        (setf environment (copy-lexenv environment))
        (dolist (item (rest declaration))
          (push (optimize-entry item) (lexenv-policy environment))))
+      (frame-role
+       (setf environment (copy-lexenv environment))
+       (push (cons 'frame-role (second declaration)) (lexenv-policy environment)))
       ((muffle-conditions unmuffle-conditions)
        (setf environment (copy-lexenv environment))
        (push (muffled-type declaration (lexenv-policy environment)) (lexenv-policy environment))))))
+
+(defun function-frame-role (function)
+  "What a FRAME-ROLE declaration in or around the lambda node FUNCTION says; see kernel/frames."
+  (cdr (assoc 'frame-role (lexenv-policy (lambda-node-environment function)))))
 
 (defun call-variant (symbol environment)
   "The function that a call of SYMBOL reaches.  Some have a variant that checks more, for safe

@@ -329,6 +329,9 @@
 (defun spread-frames (graph)
   "A path makes its frame when it first needs one, and keeps it from there on.  Only a cold
 detour gives it up again."
+  (when (graph-homes graph)
+    (dolist (block (graph-blocks graph))
+      (setf (basic-block-framed-p block) t)))
   (let ((work (remove-if-not #'basic-block-framed-p (graph-blocks graph))))
     (loop while work
           do (let ((block (pop work)))

@@ -45,7 +45,7 @@
     (loop while variables
           do (let* ((variable (pop variables))
                     (value (strip-function-casts (pop values)))
-                    (fixed (not (lexical-assigned-p variable))))
+                    (fixed (not (or (lexical-assigned-p variable) (lexical-shown-p variable)))))
                (cond ((and fixed (lambda-node-p value))
                       (setf body (local-functions (list variable) (list value)
                                                   (binding-of variables values body))

@@ -28,6 +28,7 @@
   (context nil :type t :read-only t)
   (variables *assigned* :type list :read-only t)
   (bindings *bindings* :type list :read-only t)
+  (shown *shown* :type list :read-only t)
   (incoming '() :type list)             ; (block . values) for each jump so far
   (block nil :type (or null basic-block))) ; made in advance if jumps may come after it is built
 
@@ -73,6 +74,7 @@
 (defun jump-to (target values)
   (when *block*
     (unbind-to (target-bindings target))
+    (leave-scopes (target-shown target))
     (let ((all (append values (mapcar #'lexical-value (target-variables target)))))
       (if (target-block target)
           (end-block *block* (info '%jump :primitive) all (list (target-block target)))
@@ -238,14 +240,21 @@
       value
       (build-with (info '%assume :primitive) (list value) (list estimate))))
 
+(defmacro with-scope (&body body)
+  "Runs BODY, which binds variables and converts the nodes that see them."
+  `(let ((*assigned* *assigned*) (*shown* *shown*) (outer *shown*))
+     (prog1 (progn ,@body)
+       (leave-scopes outer))))
+
 (defun bind (variable value)
-  "Gives VARIABLE its first value.  The caller rebinds *ASSIGNED*."
+  "Gives VARIABLE its first value, inside a WITH-SCOPE."
   (cond ((cell-p variable)
          (setf (lexical-value variable) (build '%make-object (constant :cell) value)))
         (t (name-value value variable)
            (setf (lexical-value variable) value)
            (when (lexical-assigned-p variable)
-             (push variable *assigned*)))))
+             (push variable *assigned*))))
+  (enter-scope variable))
 
 (defun constant-function (variable)
   "The lambda node that VARIABLE names, if it captures nothing."
@@ -265,7 +274,9 @@
     (cond ((cell-p variable)
            (build '%set-slot value (constant :cell) (constant :value) (lexical-value variable)))
           (t (name-value value variable)
-             (setf (lexical-value variable) value)))
+             (setf (lexical-value variable) value)
+             (when (lexical-shown-p variable)
+               (build-home variable value nil))))
     value))
 
 ;;;; Control
@@ -285,15 +296,14 @@
   (convert-choice (lambda (targets) (convert test targets)) then else context))
 
 (defun convert-let (node context)
-  (let ((*assigned* *assigned*)
-        (body (let-node-body node)))
+  (let ((body (let-node-body node)))
     (loop for (variable . more) on (let-node-variables node)
           for value in (let-node-values node)
           do (flet ((reads-p (node)
                       (and (reference-node-p node) (eq (reference-node-variable node) variable))))
                ;; A value that is only tested, as in OR, need not be made.
                (when (and (null more) (if-node-p body) (reads-p (if-node-test body))
-                          (not (lexical-assigned-p variable)))
+                          (not (lexical-assigned-p variable)) (not (lexical-shown-p variable)))
                  (cond ((= (lexical-references variable) 1)
                         (return-from convert-let
                           (convert-if value (if-node-then body) (if-node-else body) context)))
@@ -322,10 +332,10 @@
         (open-loop-target (label-node-target label) (label-node-parameters label))))
     (jump-to end (convert (join-node-body node) context))
     (dolist (label (join-node-labels node))
-      (let ((*assigned* *assigned*)
-            (parameters (label-node-parameters label)))
-        (mapc #'bind parameters (start-target (label-node-target label) (length parameters)))
-        (jump-to end (convert (label-node-body label) context))))
+      (let ((parameters (label-node-parameters label)))
+        (with-scope
+          (mapc #'bind parameters (start-target (label-node-target label) (length parameters)))
+          (jump-to end (convert (label-node-body label) context)))))
     (start-target end (context-count context))))
 
 (defun convert-cast (node context)
@@ -379,7 +389,7 @@
           (constant-node (deliver (list (constant (constant-node-value node))) context))
           (primitive-node (convert-primitive node context))
           (if-node (convert-if (if-node-test node) (if-node-then node) (if-node-else node) context))
-          (let-node (convert-let node context))
+          (let-node (with-scope (convert-let node context)))
           (cast-node (convert-cast node context))
           (call-node (convert-call node context))
           (sequence-node (dolist (effect (sequence-node-effects node)) (convert effect 0))
@@ -398,10 +408,10 @@
                                 context))
           (values-node (deliver (convert-values (values-node-arguments node)) context))
           (receive-node (let ((values (convert (receive-node-value node)
-                                               (length (receive-node-variables node))))
-                              (*assigned* *assigned*))
-                          (mapc #'bind (receive-node-variables node) values)
-                          (convert (receive-node-body node) context)))
+                                               (length (receive-node-variables node)))))
+                          (with-scope
+                            (mapc #'bind (receive-node-variables node) values)
+                            (convert (receive-node-body node) context))))
           (special-node (convert-special node context))
           (lambda-node (deliver (list (build-closure node)) context))
           (functions-node (bind-functions node) (convert (functions-node-body node) context))

@@ -14,7 +14,7 @@
   #:basic-block #:basic-block-instructions #:basic-block-exit #:basic-block-successors
   #:basic-block-predecessors #:basic-block-number #:basic-block-label #:basic-block-framed-p
   #:basic-block-header-p #:basic-block-quiet-p #:graph #:graph-blocks
-  #:graph-function #:graph-slots #:graph-floats-p #:operator-name
+  #:graph-function #:graph-homes #:graph-slots #:graph-floats-p #:operator-name
   #:make-operation #:operation-emitter #:float-representation-p
   #:retreating-edge-p)
 
@@ -118,6 +118,7 @@ A :CHECK stays, but changes no memory."
   (entry nil :type basic-block :read-only t)
   (blocks '() :type list)
   (spilled '() :type list)
+  (homes '() :type list)                ; the names of the variables that have homes
   (slots 0 :type fixnum)
   (floats-p nil :type boolean))
 

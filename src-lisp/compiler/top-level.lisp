@@ -108,7 +108,8 @@
         (process-forms forms lexenv #!+cross-compiler nil #!-cross-compiler now)))))
 
 (defun process-top-level-form (form lexenv compile-time-too)
-  (let ((*source-position* (form-position form)))
+  (let ((*source-position* (form-position form))
+        (*form-depth* (deeper-form-depth)))
     (when (and (consp form) (not (proper-list-length form)))
       (syntax-error "The form ~S is not a proper list." form))
     (unless (and *top-level-hook* (funcall *top-level-hook* form))
@@ -137,5 +138,4 @@
                       nil))))
     (when failure
       (dump-call *fasl-writer* *source-position* 'signal-compiled-error
-                 (list (let ((*print-length* 10) (*print-level* 4))
-                         (princ-to-string failure)))))))
+                 (list (brief-report failure))))))

@@ -20,6 +20,7 @@
   (function nil :type t)                ; the lambda node that it names
   (source nil :type list)               ; that function's expression and environment
   (owner nil :type t)                   ; the lambda node whose frame holds it
+  (shown-p nil :type boolean)           ; the debugger must be able to read it
   (captured-p nil :type boolean)
   (value nil :type t))                  ; its SSA value at the point being built
 

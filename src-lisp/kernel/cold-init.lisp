@@ -34,10 +34,13 @@
         (run step step '()))
       (do () ((null *cold-forms*))
         (let ((form (pop *cold-forms*)))
+          (setq *source-file* (first form) *source-position* (second form))
           (run form (third form) (cdddr form))))
       (dolist (step '(rename-build-packages initialize-streams fetch-command-line))
         (run step step '()))))
   (setq *cold-form* nil
+        *source-file* nil
+        *source-position* nil
         *cold-init-complete* (not (primitive-environment-has-p "CORTEN_PRIMITIVE_ERRORS="))))
 
 (defun run-cold-prompt ()

@@ -137,7 +137,7 @@
 
 (defun call-with-cleanup (body cleanup)
   "Calls BODY, and CLEANUP however BODY is left."
-  (declare (optimize (safety 0) (polls 0)))
+  (declare (optimize (safety 0) (polls 0)) (frame-role :hidden))
   (let* ((first (call-with-exit (%marker :unwinding) body))
          (count (%value-count)))
     (cond ((eq first (%marker :unwinding))

@@ -3,19 +3,28 @@
 ;;;; Each frame starts with the caller's frame pointer and the address to return to.  That address
 ;;;; gives the caller's code object, and so its name, its line and where its variables are.  A FRAME
 ;;;; is good only until the call that it describes returns.
+;;;;
+;;;; A function of the system can declare a FRAME-ROLE, which holds for those inside it too:
+;;;;
+;;;;   :HIDDEN      compiled code calls it without the source saying so; it is never shown
+;;;;   :SIGNALLING  it leads from an error to the debugger, which starts at its caller
+;;;;   :FAULT       the same, but its caller has stopped between two calls
+;;;;   :DRIVER      it runs the program's top-level forms, so a short report ends there
 
 (in-package "SB!KERNEL")
 
 (define-exports #:sb!kernel
   #:stack-frames #:interrupted-frames #:frame-name #:frame-lambda-list #:frame-variables
-  #:frame-source-location #:frame-call #:print-frame #:print-frames #:function-description)
+  #:frame-source-location #:frame-call #:print-frame #:print-frames #:function-description
+  #:frame-call-text #:frame-at)
 
 (defstruct (stack-frame (:copier nil) (:predicate nil))
   (pointer 0 :type index :read-only t)
   (debug-info #() :type simple-vector :read-only t)
   ;; The entry for this function in the debug information, and an offset inside the call.
   (function #() :type simple-vector :read-only t)
-  (offset 0 :type fixnum :read-only t))
+  (offset 0 :type fixnum :read-only t)
+  (calling-p t :type boolean))          ; false if it has stopped at a fault
 
 (defun frame-at (pointer address)
   "The frame at POINTER for the instruction at ADDRESS, or NIL if that is not in a Lisp function."
@@ -40,10 +49,9 @@
   "The lambda list of the function that FRAME is a call to."
   (svref (stack-frame-function frame) 3))
 
-(defun routine-frame-p (frame)
-  "Whether FRAME belongs to a routine that compiled code calls without the source saying so."
-  (member (frame-name frame) '(support-routine float-support-routine allocate-routine
-                               foreign-routine call-with-exit call-with-cleanup)))
+(defun frame-role (frame)
+  "What a FRAME-ROLE declaration says of the function that FRAME is a call to, or NIL."
+  (svref (stack-frame-function frame) 5))
 
 (defun calling-frame (pointer caller return-address)
   "The frame at CALLER, which called the function whose frame is at POINTER."
@@ -59,32 +67,24 @@
   "At most COUNT frames, from this function's caller outward."
   (let ((pointer (%frame-pointer))
         (base (%thread-ref :stack-base))
-        (frames '()))
+        (frames '())
+        (faulted nil))
     (loop (let ((caller (%memory-ref :u64 pointer 0))
                 (return-address (%memory-ref :u64 pointer 8)))
             (unless (and (plusp count) (< pointer caller) (<= caller (- base 16))
                          (zerop (logand caller 7)) (typep return-address '(and index (not bit))))
               (return (nreverse frames)))
             (let ((frame (calling-frame pointer caller return-address)))
-              (when (and frame (not (routine-frame-p frame)))
+              (when (and frame (not (eq (frame-role frame) :hidden)))
+                (setf (stack-frame-calling-p frame)
+                      (not (shiftf faulted (eq (frame-role frame) :fault))))
                 (push frame frames)
                 (decf count)))
             (setq pointer caller)))))
 
-(defun signalling-name-p (name)
-  "Whether NAME is, or is local to, one of the functions that lead from a fault to the debugger."
-  (if (consp name)
-      (signalling-name-p (car (last name)))
-      (member name '(invoke-debugger error cerror break signal-with-innermost-restarts
-                     signal-type-error signal-index-error signal-argument-count-error
-                     signal-division-by-zero signal-program-error signal-cell-error
-                     signal-unbound-variable signal-undefined-function check-type-failure
-                     assertion-failure handle-fault handle-poll handle-heap-exhaustion
-                     signal-interactive-interrupt))))
-
 (defun interrupted-frames (count)
   "At most COUNT frames, from the one that signalled the latest error outward."
-  (flet ((signalling-p (frame) (signalling-name-p (frame-name frame))))
+  (flet ((signalling-p (frame) (member (frame-role frame) '(:signalling :fault))))
     (let* ((all (stack-frames (+ count 40)))
            (frames (member-if-not #'signalling-p (or (member-if #'signalling-p all) all))))
       (ldiff frames (nthcdr count frames)))))
@@ -110,46 +110,74 @@
             (and (plusp line) column))))
 
 (defun function-description (function)
-  "The lambda list of FUNCTION, whether that is known, and the file and line where it starts."
+  "The lambda list of FUNCTION, whether that is known, and the file, line and column of its start."
   (let ((frame (frame-at 0 (%function-entry function))))
     (if frame
-        (multiple-value-bind (file line) (frame-source-location frame)
-          (values (frame-lambda-list frame) t file line))
-        (values nil nil nil nil))))
+        (multiple-value-bind (file line column) (frame-source-location frame)
+          (values (frame-lambda-list frame) t file line column))
+        (values nil nil nil nil nil))))
 
-(defun frame-variables (frame)
-  "An alist of the names and values of the variables that FRAME still holds."
+(defun read-variable-at (address representation)
+  (declare (type index address))
+  (ecase representation
+    (:tagged (%memory-ref :tagged address 0))
+    (:cell (%cell-value (%memory-ref :tagged address 0)))
+    (:signed (%memory-ref :s64 address 0))
+    (:unsigned (%memory-ref :u64 address 0))
+    (:single (%memory-ref :single address 0))
+    (:double (%memory-ref :double address 0))))
+
+(defun frame-bindings (frame)
+  "An alist of the variables that FRAME holds, outermost first.  A name may be bound twice."
   (let ((table (svref (stack-frame-function frame) 4))
         (offset (stack-frame-offset frame)))
     (loop for index from 0 below (length table) by 5
-          when (and (<= (svref table (+ index 3)) offset) (< offset (svref table (+ index 4))))
-            collect (let ((address (the index (+ (stack-frame-pointer frame)
-                                                 (svref table (+ index 2))))))
-                      (cons (svref table index)
-                            (ecase (svref table (1+ index))
-                              (:tagged (%memory-ref :tagged address 0))
-                              (:signed (%memory-ref :s64 address 0))
-                              (:unsigned (%memory-ref :u64 address 0))
-                              (:single (%memory-ref :single address 0))
-                              (:double (%memory-ref :double address 0))))))))
+          for address = (+ (stack-frame-pointer frame) (svref table (+ index 2)))
+          for representation
+            = (cond ((not (and (<= (svref table (+ index 3)) offset)
+                               (< offset (svref table (+ index 4)))))
+                     nil)
+                    ((eq (svref table (1+ index)) :home)
+                     (prog1 (nth (read-variable-at address :unsigned) *home-representations*)
+                       (incf address +word-bytes+)))
+                    ((stack-frame-calling-p frame) (svref table (1+ index))))
+          when representation
+            collect (cons (svref table index) (read-variable-at address representation)))))
+
+(defun frame-variables (frame)
+  "An alist of the names and values of the variables that FRAME still holds."
+  (remove-duplicates (frame-bindings frame) :key #'car))
 
 (defun frame-call (frame)
-  "A list of the name and the required arguments of FRAME, with #:? for each one that is gone."
-  (let ((variables (frame-variables frame)))
+  "A list of the name and the arguments of FRAME, with #:? for each positional one that is gone."
+  (let ((bindings (frame-bindings frame)) (section nil))
     (cons (frame-name frame)
           (loop for parameter in (frame-lambda-list frame)
-                until (member parameter lambda-list-keywords)
-                collect (cdr (or (assoc parameter variables) '(nil . #:?)))))))
+                for name = (if (consp parameter) (second (first parameter)) parameter)
+                for binding = (assoc name bindings)
+                append (cond ((member name lambda-list-keywords) (setq section name) '())
+                             ((member section '(nil &optional))
+                              (list (if binding (cdr binding) '#:?)))
+                             ((null binding) '())
+                             ((eq section '&key)
+                              (list (if (consp parameter) (caar parameter) (keywordify name))
+                                    (cdr binding)))
+                             ((proper-list-length (cdr binding))
+                              (return (append arguments (cdr binding)))))
+                  into arguments
+                finally (return arguments)))))
+
+(defun frame-call-text (frame)
+  "The call that FRAME is, as a line of bounded length."
+  (let ((text (handler-case (let ((*print-gensym* nil) (*print-pretty* nil)
+                                  (*print-length* 8) (*print-level* 3))
+                              (format-briefly nil "(~{~S~^ ~})" (frame-call frame)))
+                (serious-condition () (format nil "(~S ...)" (frame-name frame))))))
+    (if (> (length text) 200) (concatenate 'string (subseq text 0 200) "...)") text)))
 
 (defun print-frame (frame number stream)
   "Writes a line to STREAM for FRAME, which has this NUMBER in its backtrace."
-  (format stream "~&~3D: " number)
-  (let ((text (handler-case (let ((*print-gensym* nil) (*print-length* 8) (*print-level* 3))
-                              (format-briefly nil "(~{~S~^ ~})" (frame-call frame)))
-                (serious-condition () (format nil "(~S ...)" (frame-name frame))))))
-    (write-string text stream :end (min (length text) 200))
-    (when (> (length text) 200)
-      (write-string "...)" stream)))
+  (format stream "~&~3D: ~A" number (frame-call-text frame))
   (multiple-value-bind (file line) (frame-source-location frame)
     (when file
       (format stream " at ~A~@[:~D~]" file line)))

@@ -26,7 +26,7 @@
 
 (defun handle-poll (first second)
   "The support function for a poll."
-  (declare (ignore first second) (optimize (polls 0)))
+  (declare (ignore first second) (optimize (polls 0)) (frame-role :signalling))
   (let ((exhausted (< (%stack-pointer) (%thread-ref :stack-limit))))
     (when exhausted
       (open-stack-reserve))
@@ -47,6 +47,7 @@
     nil))
 
 (defun signal-interactive-interrupt ()
+  (declare (frame-role :signalling))
   (let ((condition (make-condition 'interactive-interrupt)))
     (with-simple-restart (continue "Go on from where the program was interrupted.")
       (signal condition)
@@ -63,7 +64,7 @@
 (defun handle-fault (cause address)
   "The runtime calls this as if from an instruction that faulted, and it never returns.
 The low byte of CAUSE is the signal, and the rest is the signal's code."
-  (declare (type fixnum cause address))
+  (declare (type fixnum cause address) (frame-role :fault))
   (let ((signal (logand cause 255)))
     (cond ((= signal +sigfpe+) (error (arithmetic-trap-condition (ash cause -8))))
           ((or (= signal +sigsegv+) (= signal +sigbus+))
@@ -72,5 +73,5 @@ The low byte of CAUSE is the signal, and the rest is the signal's code."
 
 (defun handle-heap-exhaustion (bytes ignored)
   "Signals that an allocation of BYTES has failed.  The runtime has opened room for the handlers."
-  (declare (ignore ignored))
+  (declare (ignore ignored) (frame-role :signalling))
   (error 'heap-exhausted :requested bytes))

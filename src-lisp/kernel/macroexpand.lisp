@@ -147,7 +147,7 @@
   (multiple-value-bind (expander documentation) (macro-lambda kind name lambda-list body)
     `(progn ,(at-all-times `(,installer ',name #',expander))
             ,@(documentation-forms name documentation-type documentation)
-            ',name)))
+            (note-definition ',name ,kind ',lambda-list))))
 
 (defun install-macro (name expander)
   (setf (macro-function name) expander))

@@ -148,7 +148,7 @@ Under MUFFLE-CONDITIONS it may also hold the type of the warnings that the compi
                  `(anticipate-constant ',name #'(lambda () ,value))))
           (install-constant ',name ,value)
           ,@(documentation-forms name 'variable documentation)
-          ',name))
+          (note-definition ',name :constant)))
 
 (defun install-symbol-macro (name expansion)
   (when (info name :variable-kind)
@@ -160,7 +160,7 @@ Under MUFFLE-CONDITIONS it may also hold the type of the warnings that the compi
 (defmacro define-symbol-macro (name expansion)
   "Makes the symbol NAME stand for the form EXPANSION."
   `(progn ,(at-all-times `(install-symbol-macro ',name ',expansion))
-          ',name))
+          (note-definition ',name :symbol-macro)))
 
 ;;; Types
 

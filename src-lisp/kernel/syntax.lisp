@@ -5,7 +5,7 @@
 (define-exports #:sb!kernel
   #:syntax-error #:symbolicate #:keywordify #:parse-body #:proper-list-length #:*source-positions*
   #:*source-file* #:*source-position* #:make-source-position #:source-position-line
-  #:source-position-column #:form-position #:*source-alias* #:*source-copy*)
+  #:source-position-column #:form-position #:*source-alias* #:*source-copy* #:note-definition)
 
 (defvar *source-positions* nil "NIL, or an EQ table from each list read to its source position.")
 (defvar *source-file* nil "NIL, or the name of the file being compiled or loaded.")
@@ -72,3 +72,12 @@
               (t (return))))
       (pop body))
     (values body (nreverse specifiers) string)))
+
+;;; Where things were defined.  A function's place is in its code.
+
+(defun note-definition (name kind &optional lambda-list)
+  "Records that the form being loaded defines NAME as a KIND, which is compared by EQUAL."
+  (setf (info name :definitions)
+        (cons (list kind *source-file* *source-position* lambda-list)
+              (remove kind (info name :definitions) :key #'first :test #'equal)))
+  name)

@@ -19,13 +19,16 @@
                  (compile-function expression lexenv)))))))
 
 (defun evaluate-by-compiling (form lexenv)
+  (declare (frame-role :hidden))
   (funcall (compile-quietly (run-once-lambda form) lexenv)))
 
 (defun evaluate-body (forms lexenv)
+  (declare (frame-role :hidden))
   (do () ((null (rest forms)) (evaluate-in-lexenv (first forms) lexenv))
     (evaluate-in-lexenv (pop forms) lexenv)))
 
 (defun evaluate-assignments (form lexenv)
+  (declare (frame-role :hidden))
   (do ((rest (rest form) (cddr rest))
        (value nil))
       ((null rest) value)
@@ -36,10 +39,16 @@
                    (evaluate-by-compiling `(setq ,name ,(second rest)) lexenv))
                   (t (set name (evaluate-in-lexenv (second rest) lexenv))))))))
 
+(defun evaluate-expansion (form lexenv)
+  (declare (frame-role :hidden))
+  (let ((*form-depth* (deeper-form-depth)))
+    (evaluate-in-lexenv form lexenv)))
+
 (defun evaluate-operation (form lexenv)
+  (declare (frame-role :hidden))
   (let ((name (first form)))
     (cond ((or (not (symbolp name)) (info name :parser)) (evaluate-by-compiling form lexenv))
-          ((macro-function name lexenv) (evaluate-in-lexenv (macroexpand-1 form lexenv) lexenv))
+          ((macro-function name lexenv) (evaluate-expansion (macroexpand-1 form lexenv) lexenv))
           ((and (not (fboundp name)) (or (info name :primitive) (info name :source-transform)))
            (evaluate-by-compiling form lexenv))
           (t (apply (call-variant name lexenv)
@@ -48,6 +57,7 @@
 
 (defun evaluate-compound (form count lexenv)
   "Evaluates FORM, which has COUNT arguments."
+  (declare (frame-role :hidden))
   (flet ((check (well-formed)
            (unless well-formed
              (syntax-error "~S has the wrong number of parts for ~S." form (first form)))))
@@ -79,14 +89,16 @@
 
 (defun evaluate-in-lexenv (form lexenv)
   "Evaluates FORM in a LEXENV that holds only macros and declarations."
+  (declare (frame-role :hidden))
   (cond ((symbolp form)
          (multiple-value-bind (expansion expanded) (macroexpand-1 form lexenv)
-           (if expanded (evaluate-in-lexenv expansion lexenv) (symbol-value form))))
+           (if expanded (evaluate-expansion expansion lexenv) (symbol-value form))))
         ((atom form) form)
-        (t (evaluate-compound form
-                              (or (proper-list-length (rest form))
-                                  (syntax-error "The form ~S is not a proper list." form))
-                              lexenv))))
+        (t (let ((*source-position* (form-position form)))
+             (evaluate-compound form
+                                (or (proper-list-length (rest form))
+                                    (syntax-error "The form ~S is not a proper list." form))
+                                lexenv)))))
 
 (defun eval (form)
   "Evaluates FORM in the null lexical environment."

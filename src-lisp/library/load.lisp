@@ -10,6 +10,7 @@
 (defvar *load-print* nil "The default for the :PRINT argument of LOAD.")
 
 (defun load-source (stream print)
+  (declare (frame-role :driver))
   (map-file-forms (lambda (form)
                     (let ((values (multiple-value-list (eval form))))
                       (when print

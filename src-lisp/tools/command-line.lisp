@@ -102,6 +102,7 @@
     form))
 
 (defun obey-option (name argument)
+  (declare (frame-role :driver))
   (with-simple-restart (continue "Skip ~A ~A." name argument)
     (if (string= name "--eval")
         (eval (read-option-form argument))

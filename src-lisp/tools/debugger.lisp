@@ -2,7 +2,8 @@
 
 (in-package "SB!DEBUG")
 
-(define-exports #:sb!debug #:print-backtrace #:list-backtrace #:*backtrace-frame-count*)
+(define-exports #:sb!debug #:print-backtrace #:list-backtrace #:*backtrace-frame-count*
+  #:evaluate-in-frame)
 (define-exports #:sb!ext #:disable-debugger #:enable-debugger)
 
 (defvar *backtrace-frame-count* 1000 "How many frames a backtrace has at most, by default.")
@@ -17,6 +18,19 @@
   (print-frames (nthcdr (1+ start) (stack-frames (+ 1 start count)))
                 (output-stream-designator stream) start)
   (values))
+
+(defun form-in-frame (form frame)
+  "FORM, inside bindings of the variables of FRAME to the values that they have."
+  (let ((variables (and frame (frame-variables frame))))
+    (if variables
+        `(let ,(loop for (name . value) in variables collect `(,name ',value))
+           (declare (ignorable ,@(mapcar #'car variables)))
+           ,form)
+        form)))
+
+(defun evaluate-in-frame (form frame)
+  "Evaluates FORM with copies of the variables of FRAME."
+  (eval (form-in-frame form frame)))
 
 (defun disable-debugger ()
   "Makes an unhandled error print a message and exit with status 1."
@@ -40,7 +54,9 @@
 (defun show-condition (visit)
   (format *debug-io* "~&~%~S: " (type-of (visit-condition visit)))
   (report-condition-safely (visit-condition visit) *debug-io*)
-  (fresh-line *debug-io*))
+  (fresh-line *debug-io*)
+  (print-condition-source (visit-condition visit)
+                          (program-frames (coerce (visit-frames visit) 'list)) *debug-io*))
 
 (defun show-restarts (visit)
   (format *debug-io* "~&~%Restarts (type a number or a name; HELP lists the commands):~%")
@@ -75,7 +91,13 @@
     (if variables
         (loop for (name . value) in variables
               do (format-briefly *debug-io* "~&  ~S = ~S~%" name value))
-        (format *debug-io* "~&This frame holds no variables.~%"))))
+        (format *debug-io*
+                "~&This frame holds no variables.  Compile with (DEBUG 2) to keep them.~%"))))
+
+(defun show-source (visit)
+  (let ((frame (current-frame visit)))
+    (when frame
+      (multiple-value-call #'print-source-excerpt (frame-source-location frame) *debug-io*))))
 
 (defparameter *debugger-commands*
   (list (list "BACKTRACE" "Print 20 frames, or the number that follows." #'show-backtrace)
@@ -86,18 +108,25 @@
         (list "FRAME" "Select the frame whose number follows."
               (lambda (visit) (select-frame visit (read-command-number (visit-position visit)))))
         (list "LOCALS" "Print the variables of the selected frame." #'show-locals)
+        (list "SOURCE" "Print the line of source that the selected frame is at." #'show-source)
         (list "ERROR" "Print the condition and the restarts again."
               (lambda (visit) (show-condition visit) (show-restarts visit)))
         (list "TOPLEVEL" "Leave every level of the debugger."
               (lambda (visit)
                 (declare (ignore visit))
                 (if *prompt-tag* (throw *prompt-tag* nil) (abort))))
-        (list "HELP" "Print this list.  Any other form is evaluated." 'show-help))
+        (list "HELP" "Print this list.  Any other form is evaluated, and sees the variables."
+              'show-help))
   "The name, the description and the function of each command.")
 
 (defun show-help (visit)
   (declare (ignore visit))
   (format *debug-io* "~&~:{  ~10A ~A~%~}" *debugger-commands*))
+
+(defun mentions-p (symbol form &optional (seen (make-hash-table :test 'eq)))
+  (or (eq form symbol)
+      (and (consp form) (not (shiftf (gethash form seen) t))
+           (or (mentions-p symbol (car form) seen) (mentions-p symbol (cdr form) seen)))))
 
 (defun obey-debugger-input (form visit)
   (let ((command (and (symbolp form) (assoc form *debugger-commands* :test #'string=)))
@@ -108,7 +137,11 @@
                                                              :test #'string=)))))
     (cond (restart (invoke-restart-interactively restart))
           (command (funcall (third command) visit))
-          (t (evaluate-and-print form *debug-io*)))))
+          ;; A definition must stay a top-level form.
+          ((notany (lambda (variable) (mentions-p (car variable) form))
+                   (and (current-frame visit) (frame-variables (current-frame visit))))
+           (evaluate-and-print form *debug-io*))
+          (t (evaluate-and-print (form-in-frame form (current-frame visit)) *debug-io*)))))
 
 (defun read-debugger-input ()
   (if (prompt-for-input (format nil "~D] " (1- *debugger-level*)) *debug-io* *debug-io*)

@@ -40,6 +40,7 @@
 
 (defun evaluate-and-print (form output)
   "Evaluates FORM, prints its values on OUTPUT, and updates the variables that hold the history."
+  (declare (frame-role :driver))
   ;; The newline that entered the form is not input for it.
   (when (and (< (%stream-in-index *stdin*) (%stream-in-end *stdin*))
              (char= (peek-char nil *stdin*) #\Newline))

@@ -52,6 +52,9 @@
 
 ;;;; FORMAT
 
+(defun show (stream &rest arguments)
+  (prin1 arguments stream))
+
 (defclass bounded-sink (sb-gray:fundamental-character-output-stream)
   ((room :initform 100000))
   (:documentation "A control may rightly ask for a huge output, so only the start is taken."))
@@ -66,7 +69,7 @@
                     "~[a~;b~:;c~] ~:[n~;y~] ~@[~A~] ~#[~;~A~]" "~{~A~^, ~} ~:{~A~:^;~} ~3@{~S~:}"
                     "~20,2,1,'-:@<a~;~A~^~;c~> ~<~%~3,40:;~A~>" "~:@(~A~) ~? ~@? ~{~}"
                     "~<[~;~@{~W~^ ~_~}~;]~:> ~@<a b ~2I~:_~4:T~A~:@>"
-                    "~V,#A~*~:*~0@*~10,4T~1,2,3^~/pprint-fill/")
+                    "~V,#A~*~:*~0@*~10,4T~1,2,3^~/corten-fuzz::show/")
                   (lambda ()
                     (text-fragment '("~" "~" "," ":" "@" "V" "#" "'" "-" "~{" "~}" "~[" "~]" "~;"
                                      "~<" "~>" "~:>" "~:@>" "~(" "~)" "~^" "~*" "~:*" "~F" "~E"

@@ -202,6 +202,16 @@
 
 ;;;; The machine
 
+(define-primitive %clear-homes ()
+  :lower (progn (emit :clear-homes nil '()) nil))
+
+(define-primitive %set-home (&optional value)
+  :lower (destructuring-bind (home . cell-p) (value-info *instruction*)
+           (emit :set-home nil (and value (list value))
+                 (cons home (position (if cell-p :cell (and value (value-representation value)))
+                                      *home-representations*)))
+           nil))
+
 (define-primitive %keep-alive (object)
   :lower (progn (emit :keep-alive nil (list (as-tagged object))) nil))
 

@@ -163,6 +163,16 @@
     (jump-if :equal (stub (replace-by-support 'signal-undefined-function symbol result done)))
     (place-label done)))
 
+(define-operation :clear-homes () (:effects :check)
+  (dotimes (home (length (graph-homes *graph*)))
+    (mov (memory %rbp (home-displacement home)) 0)))
+
+(define-operation :set-home (&optional value) (:effects :check)
+  (destructuring-bind (home . code) info
+    (when value
+      (move (memory %rbp (+ (home-displacement home) +word-bytes+)) value))
+    (mov (memory %rbp (home-displacement home)) code)))
+
 (define-operation :keep-alive (object) (:effects :check)
   (declare (ignore object)))
 

@@ -10,6 +10,8 @@
   (start (make-label) :type label :read-only t)
   (body (make-label) :type label :read-only t) ; past the check of the argument count
   (end (make-label) :type label :read-only t)
+  (homes '() :type list)                ; the names of the variables that have homes
+  (framed-end (make-label) :type label :read-only t) ; where the code that has those ends
   (stretches '() :type list))           ; (value start . end): labels around the calls that it spans
 
 (defvar *waiting* '() "The entries of the functions that are needed and not yet encoded.")
@@ -178,6 +180,7 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
 
 (defun emit-function (entry graph)
   (let ((function (entry-function entry))
+        (wrong-count nil)
         (*graph* graph) (*framed* nil) (*stubs* '()) (*open-stretches* '())
         (*successors* '()) (*next-label* nil))
     (align-code)
@@ -185,11 +188,18 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
     (note-position (node-position function))
     (when (and (fixed-arity-p function) (checks-count-p function))
       (cmp %rcx (length (lambda-node-required function)) 4)
-      (jump-if :not-equal (stub (count-error %rcx))))
+      (jump-if :not-equal (setf wrong-count (make-label))))
     (place-label (entry-body entry))
     (emit-blocks graph)
     (setf *next-label* nil)
     (emit-stubs)
+    (place-label (entry-framed-end entry))
+    (setf (entry-homes entry) (graph-homes graph))
+    (when wrong-count
+      (setf *framed* nil)
+      (note-position (node-position function))
+      (place-label wrong-count)
+      (count-error %rcx))
     (place-label (entry-end entry))))
 
 ;;;; Debug information
@@ -211,16 +221,27 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
                  (leb128 (source-position-column position) nil)))
     (make-octets (coerce (nreverse bytes) 'simple-vector))))
 
+(defun home-displacement (home)
+  (* -2 +word-bytes+ (1+ home)))
+
+(defun variable-records (entry)
+  (nconc (loop for name in (entry-homes entry)
+               for home from 0
+               nconc (list name :home (home-displacement home)
+                           (label-offset (entry-body entry))
+                           (label-offset (entry-framed-end entry))))
+         (loop for (value start . end) in (reverse (entry-stretches entry))
+               unless (member (value-name value) (entry-homes entry))
+                 nconc (list (value-name value) (value-representation value)
+                             (slot-displacement value) (label-offset start) (label-offset end)))))
+
 (defun function-record (entry)
   (let ((function (entry-function entry)))
     (vector (lambda-node-name function)
             (label-offset (entry-start entry)) (label-offset (entry-end entry))
             (lambda-node-lambda-list function)
-            (coerce (loop for (value start . end) in (reverse (entry-stretches entry))
-                          nconc (list (value-name value) (value-representation value)
-                                      (slot-displacement value)
-                                      (label-offset start) (label-offset end)))
-                    'simple-vector))))
+            (coerce (variable-records entry) 'simple-vector)
+            (function-frame-role function))))
 
 (defun finish-unit (records)
   "The code unit that has been assembled.  RECORDS returns the debug records of its functions."

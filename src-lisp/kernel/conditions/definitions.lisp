@@ -115,4 +115,4 @@
                (t `(function ,report)))
         ',(first (condition-option options :documentation)))
        ,@(nreverse accessors)
-       ',name)))
+       (note-definition ',name :condition))))

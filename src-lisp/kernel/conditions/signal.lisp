@@ -7,7 +7,8 @@
 
 (define-exports #:sb!kernel
   #:coerce-to-condition #:*debugger-function* #:*error-depth* #:*debugger-depth*
-  #:report-condition-safely #:report-unhandled-condition #:exit-for-condition)
+  #:report-condition-safely #:report-unhandled-condition #:exit-for-condition
+  #:print-condition-source #:program-frames)
 
 (declaim (type fixnum *error-depth* *debugger-depth*))
 (defvar *error-depth* 0 "How many calls to ERROR are in progress since the last prompt.")
@@ -62,6 +63,7 @@
 
 (defun error (datum &rest arguments)
   "Signals a condition, and enters the debugger if no handler takes it."
+  (declare (frame-role :signalling))
   (unless *cold-init-complete*
     (fail-in-cold-init datum arguments))
   (let ((*error-depth* (1+ *error-depth*)))
@@ -73,6 +75,7 @@
 
 (defun cerror (continue-format-control datum &rest arguments)
   "Like ERROR, but with a CONTINUE restart that makes this return NIL."
+  (declare (frame-role :signalling))
   (unless *cold-init-complete*
     (fail-in-cold-init datum arguments))
   (let ((condition (if (conditionp datum)
@@ -101,6 +104,7 @@
 
 (defun signal-with-innermost-restarts (operator &rest arguments)
   "Calls OPERATOR, which is SIGNAL, ERROR, CERROR or WARN, for a RESTART-CASE around it."
+  (declare (frame-role :signalling))
   (if (not *cold-init-complete*)
       (apply operator arguments)
       (let* ((control (and (eq operator 'cerror) (pop arguments)))
@@ -126,6 +130,7 @@
 
 (defun invoke-debugger (condition)
   "Calls the debugger's hooks with CONDITION, and then enters the debugger.  It never returns."
+  (declare (frame-role :signalling))
   (unless (conditionp condition)
     (signal-type-error condition 'condition))
   (let ((*debugger-depth* (1+ *debugger-depth*)))
@@ -141,6 +146,7 @@
 
 (defun break (&optional (format-control "Break.") &rest format-arguments)
   "Enters the debugger, with a CONTINUE restart that makes this return NIL."
+  (declare (frame-role :signalling))
   (unless *cold-init-complete*
     (fail-in-cold-init format-control format-arguments))
   (with-simple-restart (continue "Return from BREAK.")
@@ -158,12 +164,22 @@
 
 (defun program-frames (frames)
   "FRAMES, up to the loader or the prompt that started the program."
-  (ldiff frames (member-if (lambda (frame)
-                             (member (frame-source-location frame)
-                                     '("src-lisp/library/load.lisp" "src-lisp/tools/prompt.lisp"
-                                       "src-lisp/tools/command-line.lisp")
-                                     :test #'equal))
-                           frames)))
+  (ldiff frames (member :driver frames :key #'frame-role)))
+
+(defun print-condition-source (condition frames stream)
+  "Shows the text that CONDITION is about, or else the innermost of FRAMES in a program's own file."
+  (multiple-value-bind (file line column) (condition-source-location condition)
+    (loop for frame in frames
+          until line
+          do (multiple-value-bind (name row place) (frame-source-location frame)
+               ;; The system's own files have relative names.
+               (when (and name (eql (position #\/ name) 0))
+                 (setq file name line row column place))))
+    (when (and (null line) *source-position*)
+      (setq file *source-file*
+            line (source-position-line *source-position*)
+            column (source-position-column *source-position*)))
+    (print-source-excerpt file line column stream)))
 
 (defun report-unhandled-condition (condition frame-count)
   "Writes CONDITION to *ERROR-OUTPUT*, with FRAME-COUNT frames of the calls that led to it."
@@ -172,9 +188,12 @@
     (format stream "~&Unhandled ~S: " (type-of condition))
     (report-condition-safely condition stream)
     (fresh-line stream)
-    (print-frames (program-frames (interrupted-frames frame-count)) stream)
+    (let ((frames (program-frames (interrupted-frames frame-count))))
+      (print-condition-source condition frames stream)
+      (unless (condition-source-location condition)
+        (print-frames frames stream)))
     (when (and *source-file* *source-position*)
-      (format stream "  in the top-level form at ~A:~D~%"
+      (format stream "  in the form at ~A:~D~%"
               *source-file* (source-position-line *source-position*)))
     (finish-output stream)))
 

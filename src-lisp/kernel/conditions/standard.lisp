@@ -8,7 +8,7 @@
   #:simple-program-error #:simple-control-error #:simple-package-error #:simple-file-error
   #:simple-stream-error #:simple-reader-error #:simple-parse-error #:simple-style-warning
   #:control-stack-exhausted #:binding-stack-exhausted #:heap-exhausted #:array-index-error
-  #:format-briefly)
+  #:format-briefly #:placed-condition #:condition-source-location #:condition-message)
 (define-exports #:sb!sys #:interactive-interrupt)
 
 (defun format-briefly (stream control &rest arguments)
@@ -66,13 +66,16 @@
   "The location ~S cannot be accessed." (reported-slot condition 'name))
 
 (define-reported-condition unbound-variable (cell-error) ()
-  "The variable ~S is unbound." (reported-slot condition 'name))
+  "The variable ~S is unbound.~@[  Did you mean ~S?~]" (reported-slot condition 'name)
+  (suggested-name :variable (reported-slot condition 'name)))
 
 (define-reported-condition undefined-function (cell-error) ()
-  "The function ~S is undefined.~:[~;  That name is a macro or a special operator.~]"
+  "The function ~S is undefined.~
+   ~:[~@[  Did you mean ~S?~]~;  That name is a macro or a special operator.~]"
   (reported-slot condition 'name)
   (let ((name (reported-slot condition 'name)))
-    (and (symbolp name) (or (macro-function name) (special-operator-p name)))))
+    (and (symbolp name) (or (macro-function name) (special-operator-p name))))
+  (suggested-name :function (reported-slot condition 'name)))
 
 (define-reported-condition unbound-slot (cell-error)
   ((instance :initarg :instance :reader unbound-slot-instance))
@@ -137,8 +140,30 @@
 (define-condition simple-package-error (simple-condition package-error) ())
 (define-condition simple-file-error (simple-condition file-error) ())
 (define-condition simple-stream-error (simple-condition stream-error) ())
-(define-condition simple-reader-error (simple-condition reader-error) ())
 (define-condition simple-parse-error (simple-condition parse-error) ())
+
+(define-condition placed-condition (simple-condition)
+  ((place :initarg :place :initform '() :reader condition-place))
+  (:documentation "Is about some text, at a list of a file, a line and a column that may be NIL.")
+  (:report (lambda (condition stream)
+             (multiple-value-bind (file line column) (condition-source-location condition)
+               (cond ((and file line) (format stream "~A:~D:~D: " file line (1+ column)))
+                     (line (format stream "Line ~D, column ~D: " line (1+ column)))
+                     (file (format stream "~A: " file))))
+             (write-string (condition-message condition) stream))))
+
+(define-condition simple-reader-error (placed-condition reader-error) ())
+
+(defun condition-source-location (condition)
+  "The file, the line and the column, from 0, of the text that CONDITION is about, if it knows."
+  (and (typep condition 'placed-condition) (values-list (condition-place condition))))
+
+(defun condition-message (condition)
+  "The report of CONDITION without its place."
+  (if (typep condition 'placed-condition)
+      (format-briefly nil "~?" (or (simple-condition-format-control condition) "Bad syntax.")
+                      (simple-condition-format-arguments condition))
+      (princ-to-string condition)))
 
 ;;;; The machine
 

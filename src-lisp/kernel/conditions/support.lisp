@@ -9,10 +9,12 @@
 
 (defun signal-type-error (value specifier)
   "Signals that VALUE is not of the type SPECIFIER."
+  (declare (frame-role :signalling))
   (error 'type-error :datum value :expected-type specifier))
 
 (defun signal-index-error (array index)
   "Signals that INDEX is out of bounds for ARRAY."
+  (declare (frame-role :signalling))
   (unless *cold-init-complete*
     (fail-in-cold-init "The index is out of bounds:" (list index array)))
   (let* ((dimensions (array-dimensions array))
@@ -24,11 +26,12 @@
 
 (defun signal-program-error (control &rest arguments)
   "Signals a PROGRAM-ERROR with this message."
+  (declare (frame-role :signalling))
   (error 'simple-program-error :format-control control :format-arguments arguments))
 
 (defun signal-argument-count-error (count ignored)
   "Signals that the calling function cannot take COUNT arguments."
-  (declare (ignore ignored))
+  (declare (ignore ignored) (frame-role :signalling))
   (unless *cold-init-complete*
     (fail-in-cold-init "The function cannot take this many arguments:" (list count)))
   (let ((frame (first (interrupted-frames 1))))
@@ -40,7 +43,7 @@
 
 (defun signal-division-by-zero (dividend ignored)
   "Signals that DIVIDEND was divided by zero."
-  (declare (ignore ignored))
+  (declare (ignore ignored) (frame-role :signalling))
   (error 'division-by-zero :operation '/ :operands (list dividend 0)))
 
 (defun read-evaluated-form (&optional (prompt "Enter a form to be evaluated: "))
@@ -51,6 +54,7 @@
 
 (defun signal-cell-error (type name retry store)
   "Signals TYPE for NAME, and returns the value that a restart gives or that RETRY finds."
+  (declare (frame-role :signalling))
   (unless *cold-init-complete*
     (fail-in-cold-init type (list name)))
   (restart-case (error type :name name)
@@ -69,14 +73,14 @@
 
 (defun signal-unbound-variable (symbol ignored)
   "Signals that SYMBOL has no value, and returns one if a restart gives it."
-  (declare (ignore ignored))
+  (declare (ignore ignored) (frame-role :signalling))
   (signal-cell-error 'unbound-variable symbol
                      (lambda (symbol) (symbol-value symbol))
                      (lambda (value) (set symbol value))))
 
 (defun signal-undefined-function (symbol ignored)
   "Signals that SYMBOL has no function, and returns one if a restart gives it."
-  (declare (ignore ignored))
+  (declare (ignore ignored) (frame-role :signalling))
   (unless *cold-init-complete*
     (fail-in-cold-init "The function is undefined:" (list symbol)))
   (let ((name (symbol-function-name symbol)))
@@ -88,6 +92,7 @@
                         (lambda (value) (setf (fdefinition name) (coerce-to-function value)))))))
 
 (defun check-type-failure (place value type description)
+  (declare (frame-role :signalling))
   (unless *cold-init-complete*
     (fail-in-cold-init "CHECK-TYPE failed:" (list place value type)))
   (restart-case (error 'simple-type-error
@@ -105,6 +110,7 @@
 
 (defun assertion-failure (test places &optional datum &rest arguments)
   "Signals that TEST is false.  Returns, for each of PLACES, NIL or a list of its new value."
+  (declare (frame-role :signalling))
   (unless *cold-init-complete*
     (fail-in-cold-init "The assertion failed:" (list* test datum arguments)))
   (restart-case (error (if datum

@@ -147,4 +147,4 @@
                            (description-constructors description)))
          ,@(printer-forms name options)
          ,@(documentation-forms name 'structure documentation)
-         ',name))))
+         (note-definition ',name :structure)))))

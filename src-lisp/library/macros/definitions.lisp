@@ -98,18 +98,18 @@
   `(progn ,(at-all-times `(declare-special ',name))
           ,@(and value-p (list (initialization-form name value)))
           ,@(documentation-forms name 'variable documentation)
-          ',name))
+          (note-definition ',name :variable)))
 
 (defmacro defparameter (name value &optional documentation)
   "Proclaims NAME special, and gives it VALUE."
   `(progn ,(at-all-times `(declare-special ',name))
           (assign-variable ',name ,value)
           ,@(documentation-forms name 'variable documentation)
-          ',name))
+          (note-definition ',name :variable)))
 
 (defmacro defglobal (name value &optional documentation)
   "As DEFVAR, for a variable that is never bound and so has the same value in all threads."
   `(progn ,(at-all-times `(declare-variable-kind ',name :global))
           ,(initialization-form name value)
           ,@(documentation-forms name 'variable documentation)
-          ',name))
+          (note-definition ',name :variable)))

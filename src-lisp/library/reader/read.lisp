@@ -151,13 +151,35 @@
                      (add-to-token (required-character stream) token))
                     (t (add-to-token character token))))))))
 
+(defun holds-comma-p (object seen stream)
+  (let ((*reader-depth* (deeper-reader-depth stream)))
+    (flet ((holds-p (part) (holds-comma-p part seen stream)))
+      (loop (cond ((not (typep object '(or cons simple-vector))) (return (comma-p object)))
+                  ((shiftf (gethash object seen) t) (return nil))
+                  ((vectorp object) (return (some #'holds-p object)))
+                  ((holds-p (pop object)) (return t)))))))
+
+(defun charge-for-template (object stream)
+  "Refuses a template that labels have made circular or huge, since it is expanded as a tree."
+  (let ((*reader-depth* (deeper-reader-depth stream)))
+    (loop (charge-for-elements stream 16)
+          (cond ((consp object) (charge-for-template (pop object) stream))
+                ((simple-vector-p object)
+                 (charge-for-elements stream (length object))
+                 (return (map nil (lambda (part) (charge-for-template part stream)) object)))
+                (t (return))))))
+
 (defun read-backquote (stream character)
   (declare (ignore character))
   (let ((template (let ((*backquote-depth* (1+ *backquote-depth*)))
                     (read-object stream))))
-    (and (not *read-suppress*)
-         (handler-case (expand-backquote template)
-           (error (condition) (signal-reader-error stream "~A" condition))))))
+    (cond (*read-suppress* nil)
+          ((and *reader-labels* (not (holds-comma-p template (make-hash-table :test 'eq) stream)))
+           (list 'quote template))
+          (t (when *reader-labels*
+               (charge-for-template template stream))
+             (handler-case (expand-backquote template)
+               (error (condition) (signal-reader-error stream "~A" condition)))))))
 
 (defun read-comma (stream character)
   (declare (ignore character))

@@ -46,7 +46,7 @@
 (defun charge-for-elements (stream count)
   "A few characters can stand for a huge array, so one call to READ may only make so much."
   (when (> (+ *reader-filled* count) +reader-fill-limit+)
-    (signal-reader-error stream "The reader fills in up to ~D elements of arrays for one object."
+    (signal-reader-error stream "This stands for more than the reader's limit of ~D elements."
                          +reader-fill-limit+))
   (when *token*
     (incf *reader-filled* count)))

@@ -9,19 +9,17 @@
 
 ;;; Errors
 
-(defun reader-place-text (stream line column)
-  "FILE:LINE:COLUMN and a colon, as far as they are known."
+(defun reader-file-name (stream)
   (let* ((stream (underlying-stream stream))
          (name (and (typep stream 'file-stream) (%file-name stream))))
-    (cond ((and name line) (format nil "~A:~D:~D: " name line column))
-          (line (format nil "Line ~D, column ~D: " line column))
-          (name (format nil "~A: " name))
-          (t ""))))
+    (if (and *source-copy* (equal name (native-namestring (cdr *source-copy*))))
+        (car *source-copy*)
+        name)))
 
 (defun signal-reader-condition (type stream line column control arguments &rest initargs)
-  (apply #'error type :stream stream :format-control "~A~?"
-                      :format-arguments (list (reader-place-text stream line column)
-                                              control arguments)
+  (declare (frame-role :signalling))
+  (apply #'error type :stream stream :format-control control :format-arguments arguments
+                      :place (list (reader-file-name stream) line (and line (max 0 (1- column))))
                       initargs))
 
 (defun reader-place (stream)
@@ -34,10 +32,27 @@
   (multiple-value-bind (line column) (reader-place stream)
     (signal-reader-condition 'simple-reader-error stream line column control arguments)))
 
-(defun signal-reader-package-error (stream package control &rest arguments)
+(defun signal-reader-package-error (stream width package control &rest arguments)
+  "Signals an error about the token that has just been read, which is WIDTH characters long."
   (multiple-value-bind (line column) (reader-place stream)
-    (signal-reader-condition 'reader-package-error stream line column control arguments
-                             :package package)))
+    (signal-reader-condition 'reader-package-error stream line (and line (- column width -1))
+                             control arguments :package package)))
+
+(defun signal-missing-package (stream token name)
+  (signal-reader-package-error
+   stream (token-length token) name "There is no package ~A, which ~A needs.~@[  Did you mean ~A?~]"
+   name (token-text token)
+   (closest-name name (loop for package in (list-all-packages)
+                            append (cons (package-name package) (package-nicknames package))))))
+
+(defun signal-missing-external (stream width package name present-p)
+  (signal-reader-package-error
+   stream width package
+   "The package ~A ~:[has no symbol~;does not export~] ~A.~@[  Did you mean ~A?~]"
+   (package-name package) present-p name
+   (let ((externals '()))
+     (do-external-symbols (symbol package (closest-name name externals))
+       (push (symbol-name symbol) externals)))))
 
 (defun signal-unclosed (stream line column what)
   (signal-reader-condition 'reader-end-of-file stream line column
@@ -263,9 +278,7 @@
                       *keyword-package*
                       (let ((name (token-text token 0 first)))
                         (or (find-package name)
-                            (signal-reader-package-error
-                             stream name "There is no package ~A, which ~A needs."
-                             name (token-text token)))))))
+                            (signal-missing-package stream token name))))))
     (when (> (- last first) 1)
       (signal-reader-error stream "The token ~A has too many colons." (token-text token)))
     (when (and (= (1+ last) (token-length token)) (not (token-escaped-name-p token)))
@@ -281,9 +294,8 @@
             (find-symbol-in-buffer (token-characters token) (token-length token) package)
           (if (eq status :external)
               symbol
-              (signal-reader-package-error
-               stream package "The package ~A ~:[has no symbol~;does not export~] ~A."
-               (package-name package) status (token-text token)))))))
+              (signal-missing-external stream (+ last 1 (token-length token)) package
+                                       (token-text token) status))))))
 
 (defun token-object (token stream)
   "The number or symbol that TOKEN stands for."

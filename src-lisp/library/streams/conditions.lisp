@@ -20,10 +20,7 @@
 (define-condition file-exists (simple-file-error) ()
   (:documentation "A file is in the way of one that was to be made."))
 
-(define-condition reader-end-of-file (simple-condition end-of-file) ()
-  (:report (lambda (condition stream)
-             (apply #'format stream (simple-condition-format-control condition)
-                    (simple-condition-format-arguments condition))))
+(define-condition reader-end-of-file (placed-condition end-of-file) ()
   (:documentation "The input ended inside an object."))
 
 (define-condition reader-package-error (simple-reader-error package-error) ()

@@ -1,0 +1,142 @@
+;;;; Messages that point at the source, backtraces, variables in frames, and finding definitions.
+
+(in-package "CORTEN-TEST")
+
+(defun call-with-source (text function)
+  "Calls FUNCTION on the name of a file that holds TEXT."
+  (let ((name (format nil "~A/corten-source-~36R.lisp" (or (sb-ext:posix-getenv "TMPDIR") "/tmp")
+                      (random (expt 36 10) (make-random-state t))))
+        (*package* (find-package "CORTEN-TEST")))
+    (with-open-file (stream name :direction :output)
+      (write-string text stream))
+    (unwind-protect (funcall function (namestring (truename name)))
+      (mapc #'delete-file (directory (make-pathname :type :wild :defaults name))))))
+
+(defun remarks (&rest lines)
+  "The lines that compiling LINES prints, with FILE for the name of the file."
+  (call-with-source
+   (format nil "~{~A~%~}" lines)
+   (lambda (name)
+     (with-input-from-string (stream (with-output-to-string (*error-output*)
+                                       (with-compilation-unit (:override t) (compile-file name))))
+       (loop for line = (read-line stream nil)
+             while line
+             unless (eql 0 (search "  in " line))
+               collect (if (eql 0 (search name line))
+                           (concatenate 'string "FILE" (subseq line (length name)))
+                           line))))))
+
+(deftest misspelt-variable (remarks "(defun area (width)" "  (* width \"widht\"" "     widht))")
+  ("FILE:3:6: warning: The variable WIDHT is not defined.  Did you mean WIDTH?"
+   "    3 |      widht))"
+   "      |      ^~~~~"))
+
+(deftest misspelt-function (remarks "(defun size (x) (lenght x))")
+  ("FILE:1:18: style warning: The function LENGHT is not defined.  Did you mean LENGTH?"
+   "    1 | (defun size (x) (lenght x))"
+   "      |                  ^~~~~~"))
+
+(deftest malformed-form (rest (remarks "(defun bad () (list (if #\\) ) 2)) ; )"))
+  ("    1 | (defun bad () (list (if #\\) ) 2)) ; )"
+   "      |                     ^~~~~~~~~"))
+
+(deftest unclosed-list (remarks "(list 1)" " (list (a) ; b" "  2")
+  ("FILE:2:2: error: The input ends before this list is closed."
+   "    2 |  (list (a) ; b"
+   "      |  ^~~~~~~~~"))
+
+(deftest misspelt-package (remarks "(list sb-etx:exit)")
+  ("FILE:1:7: error: There is no package SB-ETX, which SB-ETX:EXIT needs.  Did you mean SB-EXT?"
+   "    1 | (list sb-etx:exit)"
+   "      |       ^~~~~~~~~~~"))
+
+(defun suggestion (text)
+  (let* ((*package* (find-package "CORTEN-TEST"))
+         (report (handler-case (eval (read-from-string text))
+                   (error (condition) (princ-to-string condition))))
+         (start (search "Did you mean " report)))
+    (and start (subseq report (+ start 13) (1- (length report))))))
+
+(deftest suggestions-at-run-time
+    (mapcar #'suggestion '("(revrese '(1))" "print-base" "*print-bsae*" "(posix-getenv \"A\")"
+                           "(funcall #'(setf gethahs) 1)" "cl:mapacr" "(qqqqqq)" "zz"))
+  ("REVERSE" "*PRINT-BASE*" "*PRINT-BASE*" "SB-EXT:POSIX-GETENV" "(SETF GETHASH)" "MAPCAR" nil nil))
+
+(defun at-error (function inspector)
+  "What INSPECTOR makes of the frame in which FUNCTION signals."
+  (block nil
+    (handler-bind ((error (lambda (condition)
+                            (declare (ignore condition))
+                            (return (funcall inspector (first (sb-kernel:interrupted-frames 1)))))))
+      (funcall function))))
+
+(deftest loaded-functions-know-their-lines
+    (call-with-source (format nil "(progn~% (defun loaded (x)~%   (1+~%    (car x))))")
+                      (lambda (name)
+                        (load name)
+                        (at-error (lambda () (funcall 'loaded 1))
+                                  (lambda (frame)
+                                    (multiple-value-bind (file line column)
+                                        (sb-kernel:frame-source-location frame)
+                                      (values (equal file name) line column
+                                              (cddr (first (sb-debug:find-definitions 'loaded)))))))))
+  t 4 4 (2 1))
+
+(defun locals (form &rest arguments)
+  (let ((function (compile nil `(lambda ,(second form) (declare (optimize (debug 2)))
+                                  ,@(cddr form)))))
+    (at-error (lambda () (apply function arguments)) #'sb-kernel:frame-variables)))
+
+(deftest dead-and-constant-variables-stay
+    (locals '(lambda (a) (let ((b 2) (c a)) (declare (ignorable b c)) (error "Stop."))) 1)
+  ((a . 1) (b . 2) (c . 1)))
+
+(deftest variables-at-a-failed-check
+    (locals '(lambda (a n) (declare (double-float a) (fixnum n))
+              (let ((half (/ a 2)) (wide (* n 4))) (car n) (list half wide)))
+            3d0 (ash 1 61))
+  ((a . 3d0) (n . #.(ash 1 61)) (half . 1.5d0) (wide . #.(ash 1 63))))
+
+(deftest variables-at-a-trap
+    (locals '(lambda (a) (declare (single-float a)) (let ((b (* a 2))) (/ b (- a a)))) 1.0)
+  ((a . 1.0) (b . 2.0)))
+
+(deftest variables-follow-scope-and-assignment
+    (locals '(lambda (a)
+              (let ((gone 1)) (setq a (list gone)))
+              (block out (let ((left 2)) (return-from out left)))
+              (let ((shared 0))
+                (mapc (lambda (x) (incf shared x)) '(1 2))
+                (dotimes (i 9) (when (= i 3) (error "Stop.")))))
+            0)
+  ((a 1) (shared . 3) (i . 3)))
+
+(deftest no-variables-for-a-wrong-count (locals '(lambda (a) (list a)) 1 2) nil)
+
+(defun every-kind (a &optional (b 2) &key ((:see c) 3))
+  (declare (optimize (debug 2)))
+  (error "~S" (list a b c)))
+
+(deftest arguments-in-a-backtrace
+    (at-error (lambda () (every-kind 1))
+              (lambda (frame)
+                (values (sb-kernel:frame-call frame) (sb-debug:evaluate-in-frame '(+ a c) frame))))
+  (every-kind 1 2 :see 3) 4)
+
+(deftest definitions-are-found
+    (call-with-source
+     (format nil "(defvar found)~%(defstruct found)~%(defgeneric found (x))~%~
+                  (defmethod found :after ((x list)))~%(defmacro found-too (a &body b) (list a b))")
+     (lambda (name)
+       (load (compile-file name))
+       (values (loop for (kind nil line) in (sb-debug:find-definitions 'found)
+                     collect (list kind line))
+               (sb-debug:operator-lambda-list 'found-too))))
+  ((:variable 1) (:structure 2) (:generic-function 3) ((:method :after (list)) 4)) (a &body b))
+
+(deftest macros-are-expanded-everywhere
+    (sb-debug:macroexpand-all
+     '(macrolet ((m (x) `(car ,x)))
+       (symbol-macrolet ((s (m 1)))
+         (let ((s s)) s '(m 2) (flet ((m (&optional (y (m 3))) y)) (m 4))))))
+  (locally (locally (let ((s (car 1))) s '(m 2) (flet ((m (&optional (y (car 3))) y)) (m 4))))))
