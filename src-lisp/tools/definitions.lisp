@@ -4,7 +4,12 @@
 
 (in-package "SB!DEBUG")
 
-(define-exports #:sb!debug #:find-definitions #:operator-lambda-list)
+(define-exports #:sb!debug
+  #:find-definitions #:operator-lambda-list #:find-callers #:find-callees
+  #:*system-source-directory*)
+
+(defvar *system-source-directory* nil
+  "NIL, or the directory of Corten's sources, in which an editor is to find the system's own files.")
 
 (defparameter *special-operator-syntax*
   '((block name &body forms) (catch tag &body forms) (eval-when (&rest situations) &body forms)
@@ -84,3 +89,37 @@
                    (generic-function (accessor-definitions function))
                    (t `((:function ,@(cddr (multiple-value-list (function-description function)))))))
                  (noted-definitions name)))))
+
+;;;; Callers
+
+(defun code-symbols (function)
+  "The symbols among the constants of FUNCTION, or of its methods."
+  (if (typep function 'generic-function)
+      (loop for method in (sb!mop:generic-function-methods function)
+            append (code-symbols (or (sb!clos::%method-maker method)
+                                     (sb!mop:method-function method))))
+      (let ((code (%runtime-call :code-containing (%function-entry function))))
+        (loop for index below (if code
+                                  (- (%header-extra code) (kind-fixed-words (find-kind :code)))
+                                  0)
+              for constant = (%tail-ref :code code index)
+              when (symbolp constant)
+                collect constant))))
+
+(declaim (ftype (function (t) (values list &optional)) find-callees find-callers))
+(defun find-callees (name)
+  "The names of the global functions that the code of the function NAME mentions."
+  (and (global-function name)
+       (remove-if-not #'global-function
+                      (mapcar #'symbol-function-name
+                              (remove-duplicates (code-symbols (global-function name)))))))
+
+(defun find-callers (name)
+  "The names of the global functions whose code mentions the function NAME."
+  (let ((callee (function-name-symbol name)) (callers '()))
+    (do-all-symbols (symbol (nreverse callers))
+      (dolist (caller (if (sb!kernel::find-setf-symbol symbol)
+                          (list symbol `(setf ,symbol))
+                          (list symbol)))
+        (when (and (global-function caller) (member callee (code-symbols (global-function caller))))
+          (pushnew caller callers :test #'equal))))))

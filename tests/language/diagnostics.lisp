@@ -26,7 +26,7 @@
                            (concatenate 'string "FILE" (subseq line (length name)))
                            line))))))
 
-(deftest misspelt-variable (remarks "(defun area (width)" "  (* width \"widht\"" "     widht))")
+(deftest misspelt-variable (remarks "(defun area (width)" "  (list width \"widht\"" "     widht))")
   ("FILE:3:6: warning: The variable WIDHT is not defined.  Did you mean WIDTH?"
    "    3 |      widht))"
    "      |      ^~~~~"))

@@ -161,8 +161,9 @@
 (defun condition-message (condition)
   "The report of CONDITION without its place."
   (if (typep condition 'placed-condition)
-      (format-briefly nil "~?" (or (simple-condition-format-control condition) "Bad syntax.")
-                      (simple-condition-format-arguments condition))
+      (let ((*print-circle* t))
+        (format-briefly nil "~?" (or (simple-condition-format-control condition) "Bad syntax.")
+                        (simple-condition-format-arguments condition)))
       (princ-to-string condition)))
 
 ;;;; The machine
