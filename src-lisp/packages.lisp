@@ -20,6 +20,7 @@
  ("SB!ALIEN" "Calls to C, and C's data." "SB!EXT" "SB!SYS" "SB!KERNEL")
  ("SB!BSD-SOCKETS" "Sockets and the names of hosts." "SB!EXT" "SB!SYS" "SB!KERNEL" "SB!ALIEN")
  ("SB!POSIX" "Common system calls, under their C names." "SB!EXT" "SB!SYS" "SB!KERNEL")
+ ("SB!SPROF" "The sampling profiler." "SB!EXT" "SB!SYS" "SB!KERNEL")
  ("SB!LOOP" "The LOOP macro." "SB!EXT" "SB!KERNEL")
  ("SB!FORMAT" "The FORMAT language." "SB!EXT" "SB!KERNEL" "SB!IMPL")
  ("SB!DEBUG" "Backtraces and the debugger." "SB!EXT" "SB!SYS" "SB!KERNEL" "SB!IMPL"))

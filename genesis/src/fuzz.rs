@@ -56,15 +56,26 @@ fn loadable_statements() -> Vec<Vec<u8>> {
     let nil = [Op::Nil as u8];
     let text = |operation, text: &str| op(operation, &[&counted(text)]);
     let set = |value: &[u8]| op(Op::SetValue, &[&symbol("X"), value]);
-    let list = |elements: &[&[u8]]| op(Op::List, &[&[elements.len() as u8], &elements.concat(), &nil]);
+    let list = |elements: &[&[u8]]| {
+        op(
+            Op::List,
+            &[&[elements.len() as u8], &elements.concat(), &nil],
+        )
+    };
     let root = op(Op::Layout, &[&symbol("ROOT"), &nil, &integer(0)]);
     let package = |name| list(&[&text(Op::BaseString, name), &nil, &nil, &nil]);
     let packages = ["SB!KERNEL", "SB!FASL", "COMMON-LISP", "KEYWORD"].map(package);
     vec![
         op(Op::SourceFile, &[&text(Op::BaseString, "a.lisp")]),
         defun("F", &[0x90, 0xc3], &[&symbol("G"), &op(Op::Entry, &[&[1]])]),
-        set(&op(Op::Layout, &[&symbol("A"), &root, &list(&[&integer(1)])])),
-        set(&op(Op::List, &[&[2], &integer(5), &nil, &op(Op::Reference, &[&[2]])])),
+        set(&op(
+            Op::Layout,
+            &[&symbol("A"), &root, &list(&[&integer(1)])],
+        )),
+        set(&op(
+            Op::List,
+            &[&[2], &integer(5), &nil, &op(Op::Reference, &[&[2]])],
+        )),
         set(&vector(&[
             &op(Op::Ratio, &[&integer(1), &integer(3)]),
             &op(Op::Complex, &[&integer(1), &integer(2)]),
@@ -79,7 +90,10 @@ fn loadable_statements() -> Vec<Vec<u8>> {
             &[Op::Cell as u8],
         ])),
         op(Op::Call, &[&integer(1), &symbol("F"), &[1], &integer(9)]),
-        op(Op::Packages, &[&list(&packages.each_ref().map(Vec::as_slice))]),
+        op(
+            Op::Packages,
+            &[&list(&packages.each_ref().map(Vec::as_slice))],
+        ),
     ]
 }
 
@@ -150,7 +164,9 @@ fn mutated_images_are_used_or_refused() {
         used.collect(),
     ];
     let old_checksum = placement.trailer.checksum.to_le_bytes();
-    let checksum = parts[1].iter().find(|&&at| whole[at..at + 8] == old_checksum);
+    let checksum = parts[1]
+        .iter()
+        .find(|&&at| whole[at..at + 8] == old_checksum);
     fuzz(300, |random| {
         let mut bytes = whole.clone();
         for _ in 0..=random.below(3) {

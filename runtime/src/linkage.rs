@@ -13,6 +13,7 @@ use crate::foreign::{
 };
 use crate::heap::tables::Cards;
 use crate::process::Process;
+use crate::profiler::profile;
 use crate::programs::{set_environment, spawn};
 use crate::signals::{interrupt_thread, take_events};
 use crate::system_call::system_call;

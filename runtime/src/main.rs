@@ -21,6 +21,7 @@ mod linkage;
 mod memory;
 mod options;
 mod process;
+mod profiler;
 mod programs;
 mod save;
 mod signals;

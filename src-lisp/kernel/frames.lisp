@@ -16,7 +16,7 @@
 (define-exports #:sb!kernel
   #:stack-frames #:interrupted-frames #:frame-name #:frame-lambda-list #:frame-variables
   #:frame-source-location #:frame-call #:print-frame #:print-frames #:function-description
-  #:frame-call-text #:frame-at)
+  #:frame-call-text #:frame-at #:frame-role #:before-frame-p)
 
 (defstruct (stack-frame (:copier nil) (:predicate nil))
   (pointer 0 :type index :read-only t)
@@ -52,6 +52,16 @@
 (defun frame-role (frame)
   "What a FRAME-ROLE declaration says of the function that FRAME is a call to, or NIL."
   (svref (stack-frame-function frame) 5))
+
+(defun before-frame-p (address)
+  "Whether no instruction from the start of the Lisp function at ADDRESS up to there makes a frame."
+  (declare (type index address))
+  (let* ((frame (frame-at 0 address))
+         (octets (and frame (- (stack-frame-offset frame) (svref (stack-frame-function frame) 1)))))
+    (and frame
+         ;; These are the octets of PUSH RBP and MOV RBP, RSP.
+         (loop for at of-type index from (- address octets) below address
+               never (member (%memory-ref :u32 at 0) '(#xE5894855 #xEC8B4855))))))
 
 (defun calling-frame (pointer caller return-address)
   "The frame at CALLER, which called the function whose frame is at POINTER."

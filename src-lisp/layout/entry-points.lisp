@@ -30,6 +30,7 @@
     (:save-image :word :word :word)        ; C string, flags => 0, or a message as a C string
     (:write-error :void :word :word)       ; address, bytes: to standard error
     (:backtrace :void :word)               ; prints at most this many frames to standard error
+    (:profile :void :word :word)           ; buffer and microseconds between samples, or 0 and 0
     (:exit :void :word)                    ; status
     ;; Address, bytes left, the offset that it is shown at, a buffer and its size => its length.
     ;; The buffer gets a signed word, the offset that it refers to or else 0, and then a C string.

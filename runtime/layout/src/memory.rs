@@ -11,6 +11,11 @@ pub trait Memory {
     /// The word at an aligned address.
     fn read(&self, address: u64) -> u64;
 
+    /// How many bytes there are from `address` on. Only a damaged heap has a length beyond that.
+    fn room(&self, _address: u64) -> u64 {
+        u64::MAX
+    }
+
     fn byte(&self, address: u64) -> u8 {
         (self.read(address & !(WORD_BYTES - 1)) >> (address % WORD_BYTES * 8)) as u8
     }
@@ -55,7 +60,8 @@ pub trait Memory {
     fn headed_bytes(&self, address: u64, header: Header) -> u64 {
         let shape = header.shape();
         if shape.is_vector {
-            let bits = self.vector_length(Word(address)) * u64::from(shape.element_bits);
+            let length = self.vector_length(Word(address));
+            let bits = length.wrapping_mul(u64::from(shape.element_bits));
             aligned(u64::from(shape.fixed_words) * WORD_BYTES + bits.div_ceil(8))
         } else {
             aligned(header.words() * WORD_BYTES)
@@ -111,8 +117,17 @@ pub trait Memory {
         }
     }
 
+    /// Whether what is known to be a simple vector ends within the memory.
+    fn vector_fits(&self, vector: Word) -> bool {
+        let bits = self
+            .header(vector)
+            .map_or(0, |header| header.shape().element_bits);
+        let bits = self.vector_length(vector).checked_mul(bits.into());
+        bits.is_some_and(|bits| bits / 8 <= self.room(vector.address()))
+    }
+
     fn elements(&self, vector: Word) -> Option<Vec<Word>> {
-        self.has_code(vector, code::SIMPLE_VECTOR).then(|| {
+        (self.has_code(vector, code::SIMPLE_VECTOR) && self.vector_fits(vector)).then(|| {
             (0..self.vector_length(vector))
                 .map(|index| self.get(vector, slot::simple_vector::TAIL + index))
                 .collect()
@@ -122,7 +137,7 @@ pub trait Memory {
     fn octets(&self, vector: Word) -> Option<Vec<u8>> {
         let header = self.header(vector)?;
         let start = vector.slot(slot::u8_vector::TAIL);
-        (header.shape().element_bits == 8).then(|| {
+        (header.shape().element_bits == 8 && self.vector_fits(vector)).then(|| {
             (0..self.vector_length(vector))
                 .map(|i| self.byte(start + i))
                 .collect()
@@ -132,7 +147,7 @@ pub trait Memory {
     fn string(&self, string: Word) -> Option<String> {
         match self.header(string)?.code() {
             code::BASE_STRING => Some(self.octets(string)?.into_iter().map(char::from).collect()),
-            code::CHARACTER_STRING => {
+            code::CHARACTER_STRING if self.vector_fits(string) => {
                 let character = |index: u64| {
                     let pair = self.get(string, slot::character_string::TAIL + index / 2).0;
                     char::from_u32((pair >> (index % 2 * 32)) as u32)
@@ -150,6 +165,10 @@ pub trait Memory {
 pub struct HeapBytes<'a>(pub &'a [u8]);
 
 impl Memory for HeapBytes<'_> {
+    fn room(&self, address: u64) -> u64 {
+        (self.0.len() as u64).saturating_sub(address.wrapping_sub(IMAGE_BASE))
+    }
+
     #[inline]
     fn read(&self, address: u64) -> u64 {
         let offset = address.wrapping_sub(IMAGE_BASE) as usize;

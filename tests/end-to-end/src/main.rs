@@ -8,6 +8,7 @@ mod checkout;
 mod cold_core;
 mod command_line;
 mod fasls;
+mod faults;
 mod installing;
 mod leaks;
 mod libraries;
@@ -44,6 +45,7 @@ fn main() -> Result<ExitCode> {
         prompt::TESTS,
         libraries::TESTS,
         fasls::TESTS,
+        faults::TESTS,
         runtime::TESTS,
         cold_core::TESTS,
         building::TESTS,
