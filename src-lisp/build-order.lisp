@@ -194,6 +194,10 @@
  ("library/format/interpret" :cold)
  ("library/format/text" :cold)
 
+ ;; What error messages show of the source.
+ ("library/source-excerpts" :cold)
+ ("library/suggestions" :cold)
+
  ;; FASLs.
  ("fasl/code-units" :host :cold)
  ("fasl/writer" :host :cold)
@@ -218,6 +222,7 @@
  ("compiler/special-operators" :host :cold)
  ("compiler/simplify" :host :cold)
  ("compiler/closure-conversion" :host :cold)
+ ("compiler/debug-variables" :host :cold)
  ("compiler/ssa-builder" :host :cold)
  ("compiler/ssa-calls" :host :cold)
  ("compiler/control-flow" :host :cold)
@@ -348,6 +353,11 @@
  ("tools/step" :warm)
  ("tools/inspect" :warm)
  ("tools/dribble" :warm)
+
+ ;; For editors, and the profiler.
+ ("tools/definitions" :warm)
+ ("tools/macroexpand-all" :warm)
+ ("tools/profiler" :warm)
 
  ;; Calls to C.
  ("contrib/alien/addresses" :warm)

@@ -23,7 +23,7 @@
 (deftest flat-report
     (destructuring-bind (count heading first &rest others) (profile-lines :flat)
       (declare (ignore heading))
-      (values count (subseq first 32) (and (find "BUSY-CALLER" others :test #'search) t)))
+      (values count (subseq first 31) (and (find "BUSY-CALLER" others :test #'search) t)))
   "20 samples" "BUSY-LEAF" t)
 
 (deftest folded-stacks
@@ -35,7 +35,7 @@
 
 (deftest collections-are-sampled-safely
     (progn (sb-sprof:with-profiling (:max-samples 10 :sample-interval 0.001 :loop t) (sb-ext:gc))
-           (subseq (third (profile-lines :flat)) 32))
+           (subseq (third (profile-lines :flat)) 31))
   "[runtime or C]")
 
 (deftest profiling-returns-values (sb-sprof:with-profiling () (values 1 2)) 1 2)

@@ -2,7 +2,7 @@
 
 use crate::write::{Header, Segment};
 use crate::{PAGE_BYTES, Trailer, invalid, segment};
-use corten_layout::{HeapBytes, IMAGE_BASE, Memory, WORD_BYTES, code};
+use corten_layout::IMAGE_BASE;
 use object::read::elf::FileHeader;
 use object::{LittleEndian as LE, elf};
 use std::fs::File;
@@ -48,7 +48,7 @@ pub fn locate(file: &File) -> io::Result<Placement> {
     })
 }
 
-/// The heap of the image at `path`, once the whole file is checked against its checksum and for the sizes of its objects.
+/// The heap of the image at `path`, once the whole file is checked against its checksum.
 pub fn read_heap(path: &Path) -> io::Result<Vec<u8>> {
     let file = File::open(path)?;
     let Placement {
@@ -74,12 +74,10 @@ pub fn runtime_bytes(path: &Path) -> io::Result<Vec<u8>> {
     match locate(&file) {
         Ok(Placement { trailer, .. }) => {
             // The headers that saving changed follow the runtime, as they first were.
-            file.take(trailer.runtime_bytes.saturating_add(PAGE_BYTES))
+            file.take(trailer.runtime_bytes + PAGE_BYTES)
                 .read_to_end(&mut bytes)?;
             let length = trailer.runtime_bytes as usize;
-            if length < PAGE_BYTES as usize
-                || bytes.len() != length.saturating_add(PAGE_BYTES as usize)
-            {
+            if length < PAGE_BYTES as usize || bytes.len() != length + PAGE_BYTES as usize {
                 return Err(invalid("it holds no runtime"));
             }
             bytes.copy_within(length.., 0);
