@@ -3,13 +3,15 @@
 
 (in-package "SB!IMPL")
 
+(declaim (ftype (function (t) (values index &optional)) dimensions-total-size))
 (defun dimensions-total-size (dimensions)
   "Checks the list DIMENSIONS and returns their product."
-  (let ((size 1))
-    (unless (< (length dimensions) array-rank-limit)
-      (error "An array cannot have ~D dimensions: ARRAY-RANK-LIMIT is ~D."
-             (length dimensions) array-rank-limit))
+  (let ((size 1) (rank 0))
+    (declare (type index rank))
     (dolist (dimension dimensions)
+      (when (= (incf rank) array-rank-limit)
+        (error "An array cannot have ~D dimensions: ARRAY-RANK-LIMIT is ~D."
+               (length dimensions) array-rank-limit))
       (setq size (* size (the index dimension))))
     (unless (< size array-total-size-limit)
       (error "An array with dimensions ~S would reach ARRAY-TOTAL-SIZE-LIMIT." dimensions))
@@ -54,8 +56,7 @@
                               needs a sequence of length ~D."
                              contents dimensions (first remaining)))
                      ((null (rest remaining))
-                      (replace data contents :start1 index)
-                      (incf index (first remaining)))
+                      (setq index (store-sequence data index contents)))
                      (t (do-indices (i 0 (first remaining))
                           (store (if (listp contents) (pop contents) (aref contents i))
                                  (rest remaining)))))))
@@ -98,13 +99,32 @@
                              (logior (if fill-pointer +array-fill-pointer-flag+ 0)
                                      (if target +array-displaced-flag+ 0)))))))
 
+(defun make-growable-vector (code size fill-pointer)
+  "A new adjustable vector of zeros.  FILL-POINTER is as for MAKE-ARRAY."
+  (declare (type (unsigned-byte 8) code))
+  (if (and (typep size 'index) (typep fill-pointer 'index) (<= fill-pointer size))
+      (let* ((data (allocate-storage code size))
+             (vector (%allocate-object :vector-header 1 code)))
+        (setf (%array-data vector) data
+              (%array-total-size vector) size
+              (%array-fill-pointer vector) fill-pointer
+              (%array-flags vector) +array-fill-pointer-flag+
+              (%tail-ref :vector-header vector 0) size)
+        vector)
+      (build-array (if (listp size) size (list size)) code t fill-pointer nil nil nil nil nil nil)))
+
 (defun make-array (dimensions &key (element-type t) (initial-element nil element-p)
                                 (initial-contents nil contents-p) adjustable fill-pointer
                                 displaced-to displaced-index-offset)
   "A new array with DIMENSIONS, a list or a single length."
-  (build-array (if (listp dimensions) dimensions (list dimensions))
-               (element-type-storage-code element-type) adjustable fill-pointer displaced-to
-               displaced-index-offset initial-element element-p initial-contents contents-p))
+  (let ((code (element-type-storage-code element-type)))
+    (cond ((or (not (typep dimensions 'index))
+               adjustable fill-pointer displaced-to displaced-index-offset contents-p)
+           (build-array (if (listp dimensions) dimensions (list dimensions)) code adjustable
+                        fill-pointer displaced-to displaced-index-offset initial-element element-p
+                        initial-contents contents-p))
+          (element-p (fill-storage (allocate-storage code dimensions) initial-element 0 dimensions))
+          (t (allocate-storage code dimensions)))))
 
 (defun vector (&rest objects)
   "A new simple general vector of OBJECTS."

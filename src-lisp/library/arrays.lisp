@@ -9,10 +9,6 @@
 
 ;;; Shape
 
-(defun array-rank (array)
-  "The number of dimensions of ARRAY."
-  (if (vectorp (the array array)) 1 (%tail-length :array-header array)))
-
 (defun array-axis-length (array axis)
   (let ((rank (array-rank array)))
     (cond ((not (and (typep axis 'index) (< axis rank)))
@@ -28,12 +24,6 @@
   (let ((dimensions '()))
     (do-indices-down (axis 0 (array-rank array) dimensions)
       (push (array-axis-length array axis) dimensions))))
-
-(defun array-total-size (array)
-  "The number of elements of ARRAY, whatever its fill pointer."
-  (if (typep (the array array) 'array-with-header)
-      (%array-total-size array)
-      (%vector-length array)))
 
 (defun array-element-type (array)
   "The type of the objects that ARRAY can hold."
@@ -89,21 +79,26 @@
 
 ;;; Elements
 
-(defmacro with-element-place (((data position) array index) form)
-  "Checks the row-major INDEX, and evaluates FORM with the storage and position that it denotes."
+(defmacro with-element-place (((data position) array index &optional displaced-form) form)
+  "Checks the row-major INDEX, and evaluates FORM with the storage and position that it denotes.
+A DISPLACED-FORM takes over for a displaced array, so that the others need no frame."
   `(let ((,data ,array) (,position ,index))
-     (unless (and (typep ,position 'index)
-                  (< ,position (if (typep ,data 'array-with-header)
-                                   (%array-total-size ,data)
-                                   (%vector-length ,data))))
-       (signal-index-error ,array ,index))
-     (when (typep ,data 'array-with-header)
-       (if (logtest (%array-flags ,data) +array-displaced-flag+)
-           (multiple-value-bind (storage offset) (array-storage ,data)
-             (setq ,data storage
-                   ,position (+ (truly-the index ,position) offset)))
-           (setq ,data (%array-data ,data))))
-     ,form))
+     (block place
+       (cond ((not (typep ,position 'index)) (signal-index-error ,array ,index))
+             ((not (typep ,data 'array-with-header))
+              (unless (< ,position (%vector-length ,data))
+                (signal-index-error ,array ,index)))
+             ((>= ,position (%array-total-size ,data)) (signal-index-error ,array ,index))
+             ((logtest (%array-flags ,data) +array-displaced-flag+)
+              ,(if displaced-form
+                   `(return-from place (locally (declare (notinline row-major-aref
+                                                                    (setf row-major-aref)))
+                                         ,displaced-form))
+                   `(multiple-value-bind (storage offset) (array-storage ,data)
+                      (setq ,data storage
+                            ,position (+ ,position offset)))))
+             (t (setq ,data (%array-data ,data))))
+       ,form)))
 
 (defun row-major-aref (array index)
   "The element of ARRAY at INDEX in row-major order."
@@ -118,16 +113,21 @@
 
 (defun vector-ref (vector index)
   "AREF with one subscript."
-  (declare (type vector vector))
-  (with-element-place ((data position) vector index)
-    (specialize-storage (data element :simple-vector :character-string :base-string t)
-      (element (truly-the index position)))))
+  (cond ((and (typep vector '(%kind :character-string))
+              (typep index 'index) (< index (%vector-length vector)))
+         (%vector-ref :character-string vector index))
+        ((vectorp vector)
+         (with-element-place ((data position) vector index (row-major-aref vector index))
+           (any-storage-ref data position)))
+        (t (signal-type-error vector 'vector))))
 
 (defun vector-set (vector index value)
   "Stores VALUE as SETF of AREF with one subscript does, and returns it."
   (declare (type vector vector))
-  (with-element-place ((data position) vector index)
-    (storage-set data position value)))
+  (with-element-place ((data position) vector index (setf (row-major-aref vector index) value))
+    (if (simple-vector-p data)
+        (setf (%vector-ref :simple-vector data (truly-the index position)) value)
+        (specialized-storage-set data position value))))
 
 (macrolet ((define-accessor (name type documentation)
              `(progn
@@ -200,17 +200,32 @@
           (%array-total-size vector) new-size
           (%tail-ref :vector-header vector 0) new-size)))
 
-(defun vector-push-extend (element vector &optional (extension 4))
-  "Like VECTOR-PUSH, but a full VECTOR first grows by at least EXTENSION elements."
-  (declare (type (and index (integer 1)) extension))
+(defun extend-and-push (element vector extension)
   (let ((index (fill-pointer vector)))
     (when (= index (%array-total-size vector))
       (grow-vector vector extension))
-    (if (logtest (%array-flags vector) +array-displaced-flag+)
-        (vector-set vector index element)
-        (storage-set (%array-data vector) index element))
+    (vector-set vector index element)
     (setf (%array-fill-pointer vector) (1+ index))
     index))
+
+(defun vector-push-extend (element vector &optional (extension 4))
+  "Like VECTOR-PUSH, but a full VECTOR first grows by at least EXTENSION elements."
+  (declare (type (and index (integer 1)) extension))
+  (when (and (typep vector '(%kind :vector-header))
+             (eql (%array-flags vector) +array-fill-pointer-flag+))
+    (let ((index (truly-the index (%array-fill-pointer vector)))
+          (data (%array-data vector)))
+      (macrolet ((push-if (kind type)
+                   `(when (and (typep data '(%kind ,kind)) (typep element ',type)
+                               (< index (%vector-length data)))
+                      (setf (%vector-ref ,kind data index) element
+                            (%array-fill-pointer vector) (1+ index))
+                      (return-from vector-push-extend index))))
+        (push-if :simple-vector t)
+        (push-if :character-string character)
+        (push-if :u8-vector (unsigned-byte 8))
+        (push-if :fixnum-vector fixnum))))
+  (extend-and-push element vector extension))
 
 (defun vector-pop (vector)
   "Moves VECTOR's fill pointer back by one, and returns the element there."

@@ -77,20 +77,6 @@
   "True if CHARACTER has a partner in the other case."
   (or (upper-case-p character) (lower-case-p character)))
 
-(defun alphanumericp (character)
-  "True if CHARACTER is a letter or one of the digits 0 to 9."
-  (or (<= 48 (char-code character) 57) (alpha-char-p character)))
-
-(defun digit-char-p (character &optional (radix 10))
-  "The weight of CHARACTER as a digit in RADIX, or NIL."
-  (declare (type (integer 2 36) radix))
-  (let* ((code (char-code character))
-         (weight (cond ((<= 48 code 57) (- code 48))
-                       ((<= 65 code 90) (- code 55))
-                       ((<= 97 code 122) (- code 87))
-                       (t 36))))
-    (and (< weight radix) weight)))
-
 (defun digit-char (weight &optional (radix 10))
   "The digit that stands for WEIGHT in RADIX, or NIL."
   (declare (type unsigned-byte weight) (type (integer 2 36) radix))

@@ -7,7 +7,8 @@
 
 (declaim (inline identity acons coerce-to-function resolve-key storage-ref storage-set
                  simple-string-ref array-dimension fill-pointer char-int char-upcase char-downcase
-                 alpha-char-p upper-case-p lower-case-p))
+                 alpha-char-p upper-case-p lower-case-p alphanumericp digit-char-p
+                 eq-suffices-p two-characters-equal-p array-rank array-total-size))
 
 (defun identity (object)
   "Returns OBJECT."
@@ -24,6 +25,10 @@
 (defun resolve-key (key)
   "The function that a :KEY argument stands for, or NIL for none."
   (and key (coerce-to-function key)))
+
+(defun eq-suffices-p (object)
+  "True if only OBJECT itself is EQL to it."
+  (not (typep object '(%kind :bignum :ratio :double-float :complex))))
 
 ;;; Arrays
 
@@ -45,6 +50,16 @@
   (if (typep string '(%kind :character-string))
       (%vector-ref :character-string string (truly-the index index))
       (%vector-ref :base-string string (truly-the index index))))
+
+(defun array-rank (array)
+  "The number of dimensions of ARRAY."
+  (if (vectorp (the array array)) 1 (%tail-length :array-header array)))
+
+(defun array-total-size (array)
+  "The number of elements of ARRAY, whatever its fill pointer."
+  (if (typep (the array array) 'array-with-header)
+      (%array-total-size array)
+      (%vector-length array)))
 
 (defun array-dimension (array axis)
   "The length of ARRAY along AXIS, whatever its fill pointer."
@@ -97,3 +112,24 @@
   "True if CHARACTER has an upper-case partner."
   (let ((code (char-code character)))
     (if (> code 127) (char/= character (unicode-upcase character)) (<= 97 code 122))))
+
+(defun alphanumericp (character)
+  "True if CHARACTER is a letter or one of the digits 0 to 9."
+  (or (<= 48 (char-code character) 57) (alpha-char-p character)))
+
+(defun digit-char-p (character &optional (radix 10))
+  "The weight of CHARACTER as a digit in RADIX, or NIL."
+  (declare (type (integer 2 36) radix))
+  (let* ((code (char-code character))
+         (weight (cond ((<= 48 code 57) (- code 48))
+                       ((<= 65 code 90) (- code 55))
+                       ((<= 97 code 122) (- code 87))
+                       (t 36))))
+    (and (< weight radix) weight)))
+
+(defun two-characters-equal-p (a b)
+  (or (char= a b)
+      (let ((x (char-code a)) (y (char-code b)))
+        (if (< (logior x y) 128)
+            (and (= (logxor x y) 32) (<= 97 (logior x 32) 122))
+            (progn (%seldom) (eq (unicode-downcase a) (unicode-downcase b)))))))

@@ -21,30 +21,43 @@
 (defmacro with-array-storage (((data start end) array start-form end-form) &body body)
   "Checks the bounds, then binds DATA to the simple vector that holds ARRAY's elements, and START
 and END to the bounds within it.  An END-FORM of NIL means the length, or else the total size."
-  `(multiple-value-bind (,data ,start ,end) (array-storage-range ,array ,start-form ,end-form)
+  `(multiple-value-bind (,data ,start ,end)
+       ,(once-only (array start-form end-form)
+          `(if (and (typep ,array 'storage) (eql ,start-form 0) (null ,end-form))
+               (values ,array 0 (%vector-length ,array))
+               (array-storage-range ,array ,start-form ,end-form)))
      (declare (ignorable ,data ,start ,end))
      ,@body))
 
 (defmacro with-string-storage (((data start end) designator start-form end-form) &body body)
   "Like WITH-ARRAY-STORAGE, for a string designator.  DATA is a base or character string."
   `(multiple-value-bind (,data ,start ,end)
-       (string-storage-range ,designator ,start-form ,end-form)
+       ,(once-only (designator start-form end-form)
+          `(if (and (typep ,designator 'readable-string) (eql ,start-form 0) (null ,end-form))
+               (values ,designator 0 (%vector-length ,designator))
+               (string-storage-range ,designator ,start-form ,end-form)))
      (declare (ignorable ,data ,start ,end))
      ,@body))
 
 (defmacro storage-code-case ((code kind-variable) form)
-  "Chooses by binary search on the type code CODE.  FORM is evaluated during macroexpansion, with
-KIND-VARIABLE bound to each kind of simple vector, and gives the code for that kind."
+  "Chooses by the type code CODE.  FORM is evaluated during macroexpansion, with KIND-VARIABLE bound
+to each kind of simple vector, and gives the code for that kind."
   `(macrolet ((dispatch ()
-                (labels ((choose (kinds)
-                           (if (rest kinds)
-                               (let ((half (floor (length kinds) 2)))
-                                 (list 'if (list '< ',code (kind-code (nth half kinds)))
-                                       (choose (subseq kinds 0 half))
-                                       (choose (subseq kinds half))))
-                               (let ((,kind-variable (first kinds))) ,form))))
-                  (choose *vector-kinds*))))
+                (list* 'case '(ash ,code -2)
+                       (maplist (lambda (kinds)
+                                  (let ((,kind-variable (first kinds)))
+                                    (list (if (rest kinds) (ash (kind-code ,kind-variable) -2) t)
+                                          ,form)))
+                                *vector-kinds*))))
      (dispatch)))
+
+(defmacro with-raw-elements ((&rest specifications) &body body)
+  "Each specification is (variable vector), and binds the address of a simple vector's elements."
+  `(let ,(mapcar (lambda (specification)
+                   `(,(first specification) (%vector-address ,(second specification))))
+                 specifications)
+     (prog1 (progn ,@body)
+       ,@(mapcar (lambda (specification) `(%keep-alive ,(second specification))) specifications))))
 
 (defmacro specialize-storage ((data reader &rest kinds) &body body)
   "Compiles BODY once for each of KINDS, with (READER index) as an unchecked element of DATA.  The

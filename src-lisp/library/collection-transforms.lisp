@@ -1,4 +1,4 @@
-;;;; Compiler macros for the functions on lists, arrays and sequences.
+;;;; Compiler macros for making arrays, for mapping over lists, and for calls of a fixed shape.
 ;;;;
 ;;;; Each recognises the common shapes of a call and declines the rest, wrong ones included, which
 ;;;; the function itself then reports.  The loops made here use no block called NIL, since they
@@ -84,16 +84,46 @@
                   ((rest forms) (finish `(make-simple-array ,size ,(kind-code kind)) forms))
                   (t (finish (vector-allocation-form kind size (first forms)) forms))))))))
 
+(defun filled-vector-form (kind forms)
+  "Code for a simple vector of KIND that holds the values of FORMS."
+  (let ((variables (mapcar (lambda (form) (declare (ignore form)) (gensym)) forms))
+        (index -1))
+    (with-gensyms (vector)
+      `(let* (,@(mapcar #'list variables forms)
+              (,vector ,(vector-allocation-form kind (length forms))))
+         ,@(mapcar (lambda (variable)
+                     `(setf (%vector-ref ,(kind-name kind) ,vector ,(incf index))
+                            (the ,(kind-element-type kind) ,variable)))
+                   variables)
+         ,vector))))
+
+(defun initialized-array-form (kind arguments)
+  (let ((contents (getf (rest arguments) :initial-contents)))
+    (if (and (consp contents) (member (first contents) '(list vector))
+             (kind-element-type kind)
+             (not (keyword-given-p :initial-element (rest arguments)))
+             (<= (length contents) 17)
+             (equal (dimension-forms (first arguments)) (list (length (rest contents)))))
+        (filled-vector-form kind (rest contents))
+        `(truly-the ,(exact-array-type kind (dimension-forms (first arguments)))
+                    (locally (declare (notinline make-array))
+                      (make-array ,@arguments))))))
+
 (define-call-rewrite make-array (arguments)
   (let* ((keywords (rest arguments))
+         (simple-p (only-keywords-p keywords '(:element-type :initial-element :initial-contents)))
          (kind (and arguments
-                    (only-keywords-p keywords '(:element-type :initial-element :initial-contents))
+                    (or simple-p
+                        (and (only-keywords-p keywords '(:element-type :adjustable :fill-pointer))
+                             (eq (getf keywords :adjustable t) t)
+                             (integerp (getf keywords :fill-pointer))))
                     (literal-element-kind keywords t))))
     (cond ((null kind) nil)
-          ((keyword-given-p :initial-contents keywords)
-           `(truly-the ,(exact-array-type kind (dimension-forms (first arguments)))
-                       (locally (declare (notinline make-array))
-                         (make-array ,@arguments))))
+          ((not simple-p)
+           `(truly-the (and (vector ,(kind-element-type kind)) (%kind :vector-header))
+                       (make-growable-vector ,(kind-code kind) ,(first arguments)
+                                             ,(getf keywords :fill-pointer))))
+          ((keyword-given-p :initial-contents keywords) (initialized-array-form kind arguments))
           (t (array-allocation-form kind (first arguments) keywords)))))
 
 (define-call-rewrite make-string (arguments)
@@ -105,16 +135,58 @@
          (array-allocation-form kind (list 'list (first arguments)) (rest arguments)))))
 
 (define-call-rewrite vector (arguments)
-  (when (<= (length arguments) 16)
-    (let ((variables (mapcar (lambda (form) (declare (ignore form)) (gensym)) arguments))
-          (index -1))
-      (with-gensyms (vector)
-        `(let* (,@(mapcar #'list variables arguments)
-                (,vector ,(vector-allocation-form (find-kind :simple-vector) (length arguments))))
-           ,@(mapcar (lambda (variable)
-                       `(setf (%vector-ref :simple-vector ,vector ,(incf index)) ,variable))
-                     variables)
-           ,vector)))))
+  (and (<= (length arguments) 16) (filled-vector-form (find-kind :simple-vector) arguments)))
+
+(define-call-rewrite array-in-bounds-p (arguments)
+  (when (= (length arguments) 3)
+    (with-gensyms (array row column)
+      `(let ,(mapcar #'list (list array row column) arguments)
+         (if (and (typep ,array '(simple-array * 2)) (typep ,row 'fixnum) (typep ,column 'fixnum))
+             (and (< -1 ,row (array-dimension ,array 0)) (< -1 ,column (array-dimension ,array 1)))
+             (locally (declare (notinline array-in-bounds-p))
+               (%seldom)
+               (array-in-bounds-p ,array ,row ,column)))))))
+
+;;; Sequences of a literal type
+
+(defun literal-vector-kind (form)
+  "The kind of vector to make for the type that FORM quotes, if every length will do; else NIL."
+  (when (and (consp form) (literal-argument-p form))
+    (case (second form)
+      ((string simple-string) (find-kind :character-string))
+      (vector (find-kind :simple-vector))
+      (t (let ((core (and (or (symbolp (second form)) (consp (second form)))
+                          (expand-type (second form)))))
+           (and (consp core) (member (first core) '(array simple-array))
+                (not (eq (second core) '*))
+                (equal (third core) '(*))
+                (upgraded-vector-kind (second core))))))))
+
+(defun new-vector-form (kind form)
+  `(truly-the ,(exact-array-type kind '(*)) ,form))
+
+(define-call-rewrite coerce (arguments)
+  (when (= (length arguments) 2)
+    (let* ((type (second arguments))
+           (kind (literal-vector-kind type)))
+      (and kind
+           (with-gensyms (object)
+             `(let ((,object ,(first arguments)))
+                (if (typep ,object ,type)
+                    ,object
+                    ,(new-vector-form kind
+                                      `(coerce-to-storage ,object ,(kind-code kind) ,type)))))))))
+
+(define-call-rewrite concatenate (arguments)
+  (let ((kind (literal-vector-kind (first arguments))))
+    (and kind
+         (new-vector-form kind `(join-sequences ,(kind-code kind) (list ,@(rest arguments)))))))
+
+(define-call-rewrite make-sequence (arguments)
+  (let ((kind (literal-vector-kind (first arguments))))
+    (and kind (rest arguments)
+         (only-keywords-p (cddr arguments) '(:initial-element))
+         (array-allocation-form kind (list 'list (second arguments)) (cddr arguments)))))
 
 ;;; Mapping
 
@@ -151,87 +223,6 @@
 (define-call-rewrite mapcar (arguments) (list-mapping-form arguments :collect))
 (define-call-rewrite mapcan (arguments) (list-mapping-form arguments :join))
 
-(defun quantifier-form (arguments seek-false-p negate-p)
-  "An open loop that gives the predicate's first true value, or T at its first false one."
-  (when (and (literal-function-p (first arguments)) (= (length arguments) 2))
-    (with-gensyms (sequence tail index limit value block next)
-      (let* ((call `(funcall ,(first arguments)
-                             (if (listp ,sequence)
-                                 (if (endp ,tail)
-                                     (return-from ,block nil)
-                                     (let ((,value (car ,tail)))
-                                       (setq ,tail (cdr ,tail))
-                                       ,value))
-                                 (if (< ,index ,limit)
-                                     (let ((,value (aref (truly-the vector ,sequence) ,index)))
-                                       (setq ,index (truly-the index (1+ ,index)))
-                                       ,value)
-                                     (return-from ,block nil)))))
-             (loop `(let* ((,sequence ,(second arguments))
-                           (,tail ,sequence)
-                           (,index 0)
-                           (,limit (if (listp ,sequence) 0 (truly-the index (length ,sequence)))))
-                      (block ,block
-                        (tagbody
-                           ,next
-                           (let ((,value ,(if seek-false-p `(not ,call) call)))
-                             (if ,value (return-from ,block ,value) (go ,next))))))))
-        (if negate-p `(not ,loop) loop)))))
-
-(define-call-rewrite some (arguments) (quantifier-form arguments nil nil))
-(define-call-rewrite notany (arguments) (quantifier-form arguments nil t))
-(define-call-rewrite notevery (arguments) (quantifier-form arguments t nil))
-(define-call-rewrite every (arguments) (quantifier-form arguments t t))
-
-;;; Searching
-
-(defun literal-test-name (arguments)
-  "The name of the test, if ARGUMENTS are an item, a sequence and at most a literal :TEST."
-  (when (and (rest arguments) (only-keywords-p (cddr arguments) '(:test)))
-    (let ((test (getf (cddr arguments) :test ''eql)))
-      (and (consp test) (member (first test) '(function quote)) (consp (rest test))
-           (second test)))))
-
-(defun list-search-form (arguments eq-name eql-name equal-name)
-  (let* ((item (first arguments))
-         (name (case (literal-test-name arguments)
-                 (eq eq-name)
-                 (eql (if (and (literal-argument-p item) (symbolp (literal-argument-value item)))
-                          eq-name
-                          eql-name))
-                 (equal equal-name))))
-    (and name (list name item (second arguments)))))
-
-(defun short-symbol-list-p (object)
-  (do ((tail object (cdr tail))
-       (count 0 (1+ count)))
-      ((not (and (consp tail) (symbolp (car tail)) (< count 8))) (null tail))))
-
-(define-call-rewrite member (arguments)
-  (let ((list (second arguments)))
-    (if (and (member (literal-test-name arguments) '(eq eql))
-             (consp list)
-             (literal-argument-p list)
-             (short-symbol-list-p (second list)))
-        (with-gensyms (item)
-          `(let ((,item ,(first arguments)))
-             (declare (ignorable ,item))
-             (cond ,@(maplist (lambda (tail) `((eq ,item ',(first tail)) ',tail)) (second list)))))
-        (list-search-form arguments 'member-eq 'member-eql 'member-equal))))
-
-(define-call-rewrite assoc (arguments)
-  (list-search-form arguments 'assoc-eq 'assoc-eql 'assoc-equal))
-
-(define-call-rewrite position (arguments)
-  (and (eq (literal-test-name arguments) 'eql)
-       `(position-eql ,(first arguments) ,(second arguments) 0 nil nil)))
-
-(define-call-rewrite find (arguments)
-  (and (eq (literal-test-name arguments) 'eql)
-       (with-gensyms (item)
-         `(let ((,item ,(first arguments)))
-            (if (position-eql ,item ,(second arguments) 0 nil nil) ,item nil)))))
-
 ;;; Calls of a fixed shape
 
 (defun small-cdr-form (count list)
@@ -253,3 +244,4 @@
 (define-call-rewrite append (arguments) (binary-call-form 'append-two-lists arguments))
 (define-call-rewrite nconc (arguments) (binary-call-form 'nconc-two-lists arguments))
 (define-call-rewrite string= (arguments) (binary-call-form 'two-strings-equal-p arguments))
+(define-call-rewrite char-equal (arguments) (binary-call-form 'two-characters-equal-p arguments))

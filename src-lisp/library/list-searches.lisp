@@ -15,8 +15,14 @@
                     (when (and (,test item (car pair)) pair)
                       (return pair)))))))
   (define-searches member-eq assoc-eq eq)
-  (define-searches member-eql assoc-eql eql)
+  (define-searches member-number assoc-number eql)
   (define-searches member-equal assoc-equal equal))
+
+(defun member-eql (item list)
+  (if (eq-suffices-p item) (member-eq item list) (member-number item list)))
+
+(defun assoc-eql (item alist)
+  (if (eq-suffices-p item) (assoc-eq item alist) (assoc-number item alist)))
 
 (defun member-matching (matcher list)
   (declare (type function matcher))

@@ -259,7 +259,12 @@
 
 (defun maplist (function list &rest more-lists)
   "The list of FUNCTION's values on successive tails of the lists."
-  (map-over-lists function (cons list more-lists) nil t))
+  (if more-lists
+      (map-over-lists function (cons list more-lists) nil t)
+      (let ((function (coerce-to-function function)))
+        (building-list (add)
+          (do-list-tails (tail list)
+            (add (funcall function tail)))))))
 
 (defun mapl (function list &rest more-lists)
   "Calls FUNCTION on successive tails of the lists, and returns LIST."

@@ -14,6 +14,11 @@
       (max 0 (min count (1- array-dimension-limit)))
       (1- array-dimension-limit)))
 
+(declaim (ftype (function (t) (values storage &optional)) storage-like))
+(defun storage-like (vector)
+  "A new simple vector with the length and the element type of VECTOR."
+  (allocate-storage (array-storage-code vector) (length vector)))
+
 (defun mark-matching (matcher sequence start end count from-end)
   "A bit for each element between the bounds, set for those that MATCHER picks; and their number."
   (declare (type function matcher))

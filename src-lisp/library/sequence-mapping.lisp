@@ -130,3 +130,6 @@ ends or RECEIVER returns true.  Returns that true value, or NIL."
           (do-elements (element sequence start end)
             (combine element (funcall function result value)))))
     (if started-p result (values (funcall function)))))
+
+(defun reduce-nothing (function)
+  (values (funcall function)))

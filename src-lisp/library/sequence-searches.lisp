@@ -21,11 +21,20 @@
                           (do-indices (i from to nil)
                             (when (,test item (element i))
                               (return (+ i shift)))))))
-          (if (and (numberp item) (not (typep item 'fixnum)))
-              (specialize-storage (data element t)
-                (scan eql))
-              (specialize-storage (data element :character-string :base-string :u8-vector t)
-                (scan eq))))))))
+          (cond ((and (characterp item) (typep data 'readable-string))
+                 (specialize-storage (data element :character-string :base-string)
+                   (scan char=)))
+                ((and (typep item 'bit) (simple-bit-vector-p data) (not from-end))
+                 (let ((found (position-of-bit item data from to)))
+                   (and found (+ found shift))))
+                ((and (typep item 'double-float) (typep data '(%kind :double-vector)))
+                 (specialize-storage (data element :double-vector)
+                   (scan eql)))
+                ((not (eq-suffices-p item))
+                 (specialize-storage (data element t)
+                   (scan eql)))
+                (t (specialize-storage (data element :simple-vector :u8-vector :fixnum-vector t)
+                     (scan eq)))))))))
 
 (declaim (ftype (function (function t t t t) (values (or null index) t &optional))
                 locate-matching))
@@ -43,6 +52,7 @@
               (when (funcall matcher value)
                 (return (values (+ (truly-the index start) offset) value)))))))))
 
+(declaim (inline eql-suffices-p))
 (defun eql-suffices-p (item sequence key test test-not)
   "True if a search for ITEM with these arguments finds what EQL would."
   (and (null key)
@@ -64,7 +74,7 @@
 
 (defun find (item sequence &key from-end (start 0) end key test test-not)
   "The first element of SEQUENCE matching ITEM."
-  (if (and (not (numberp item)) (eql-suffices-p item sequence key test test-not))
+  (if (eql-suffices-p item sequence key test test-not)
       (and (position-eql item sequence start end from-end) item)
       (nth-value 1 (locate-matching (item-matcher item key test test-not)
                                     sequence start end from-end))))
@@ -89,7 +99,29 @@
                   (incf count)))))))
     count))
 
-(define-matching-functions (count count-if count-if-not) (matcher sequence) (from-end (start 0) end)
+(defun count-eq (item sequence start end)
+  (let ((count 0))
+    (declare (type index count))
+    (sequence-case sequence
+      (do-list-range (tail index sequence start end count)
+        (when (eq item (car tail))
+          (incf count)))
+      (with-array-storage ((data from to) sequence start end)
+        (if (and (typep item 'bit) (simple-bit-vector-p data))
+            (let ((ones (count-bits data from to)))
+              (if (= item 1) ones (- to from ones)))
+            (specialize-storage (data element :simple-vector :character-string :base-string
+                                      :u8-vector :fixnum-vector t)
+              (do-indices (i from to count)
+                (setq count (truly-the index (+ count (if (eq item (element i)) 1 0)))))))))))
+
+(defun count (item sequence &key from-end (start 0) end key test test-not)
+  "The number of elements of SEQUENCE matching ITEM."
+  (if (and (eq-suffices-p item) (eql-suffices-p item sequence key test test-not))
+      (count-eq item sequence start end)
+      (count-matching (item-matcher item key test test-not) sequence start end from-end)))
+
+(define-matching-functions (nil count-if count-if-not) (matcher sequence) (from-end (start 0) end)
   "The number of elements of SEQUENCE"
   (count-matching matcher sequence start end from-end))
 
@@ -99,15 +131,17 @@
                 agreeing-length))
 (defun agreeing-length (a a-start b b-start limit step key test)
   "How many of LIMIT pairs of elements match, going by STEP from A-START and B-START."
-  (if (and (not (or key test)) (= step 1) (typep a 'readable-string) (typep b 'readable-string))
-      (common-prefix-length a a-start b b-start limit)
-      (do-indices (count 0 limit limit)
-        (unless (apply-test test
-                            (apply-key key (storage-ref a a-start))
-                            (apply-key key (storage-ref b b-start)))
-          (return count))
-        (incf a-start step)
-        (incf b-start step))))
+  (let ((plain-p (and (not (or key test)) (= step 1))))
+    (cond ((and plain-p (typep a 'readable-string) (typep b 'readable-string))
+           (common-prefix-length a a-start b b-start limit))
+          ((and plain-p (same-unboxed-kind-p a b)) (agreeing-elements a a-start b b-start limit))
+          (t (do-indices (count 0 limit limit)
+               (unless (apply-test test
+                                   (apply-key key (storage-ref a a-start))
+                                   (apply-key key (storage-ref b b-start)))
+                 (return count))
+               (incf a-start step)
+               (incf b-start step))))))
 
 (defun resolve-sequence-test (test test-not key a b)
   "Like RESOLVE-TEST, but knows that CHAR= is EQL on the elements of strings."
@@ -130,15 +164,22 @@
         (and (not (= same a-length b-length))
              (+ start1 (if from-end (- a-length same) same)))))))
 
-(defun search-string-forward (pattern pattern-start length text start end)
-  "The first index from START and below END at which TEXT holds the pattern, which is not empty."
+(defun search-by-eql (pattern pattern-start length text start end from-end)
+  "The index from START and below END at which TEXT holds the pattern, which is not empty."
   (declare (type index pattern-start length start end))
-  (let ((initial (simple-string-ref pattern pattern-start)))
-    (specialize-storage (text element :character-string :base-string)
-      (do-indices (i start end nil)
-        (when (and (char= initial (element i))
-                   (= length (common-prefix-length pattern pattern-start text i length)))
-          (return i))))))
+  (let ((initial (storage-ref pattern pattern-start)))
+    (specialize-storage (text element :character-string :base-string :u8-vector :simple-vector t)
+      (flet ((found-p (i)
+               (and (eql initial (element i))
+                    (= length (agreeing-length pattern pattern-start text i length 1 nil nil)))))
+        (declare (inline found-p))
+        (if from-end
+            (do-indices-down (i start end nil)
+              (when (found-p i)
+                (return i)))
+            (do-indices (i start end nil)
+              (when (found-p i)
+                (return i))))))))
 
 (defun search (pattern sequence &key from-end (start1 0) end1 (start2 0) end2 key test test-not)
   "The index in SEQUENCE of the first stretch that matches PATTERN, or NIL."
@@ -148,9 +189,8 @@
              (key (resolve-key key))
              (length (- a-end a-start))
              (end (max b-start (- (1+ b-end) length)))
-             (found (if (and (not (or key test from-end)) (plusp length)
-                             (typep a 'readable-string) (typep b 'readable-string))
-                        (search-string-forward a a-start length b b-start end)
+             (found (if (and (not (or key test)) (plusp length))
+                        (search-by-eql a a-start length b b-start end from-end)
                         (do-indices (i b-start end nil)
                           (let ((at (if from-end (- (+ b-start end) i 1) i)))
                             (when (= length (agreeing-length a a-start b at length 1 key test))

@@ -12,7 +12,8 @@
 
 (defmacro do-list-range ((tail index list start end &optional result) &body body)
   "Checks the bounds, and runs BODY on each cons between them.  LIST, START and END are variables."
-  `(do ((,tail (list-range-tail ,list ,start ,end) (cdr ,tail))
+  `(do ((,tail (if (and (eql ,start 0) (null ,end)) ,list (list-range-tail ,list ,start ,end))
+               (cdr ,tail))
         (,index ,start (truly-the index (1+ ,index))))
        ((or (eq ,index ,end) (endp ,tail)) ,result)
      (declare (type index ,index))
@@ -20,7 +21,11 @@
 
 (defmacro with-sequence-storage (((data start end) sequence start-form end-form) &body body)
   "Like WITH-ARRAY-STORAGE, for any sequence.  For a list, DATA is a copy of the elements."
-  `(multiple-value-bind (,data ,start ,end) (sequence-storage-range ,sequence ,start-form ,end-form)
+  `(multiple-value-bind (,data ,start ,end)
+       ,(once-only (sequence start-form end-form)
+          `(if (and (typep ,sequence 'storage) (eql ,start-form 0) (null ,end-form))
+               (values ,sequence 0 (%vector-length ,sequence))
+               (sequence-storage-range ,sequence ,start-form ,end-form)))
      ,@body))
 
 (defun list-range-tail (list start end)
@@ -46,6 +51,27 @@
       (do-indices (i 0 length (values data 0 length))
         (setf (%vector-ref :simple-vector data i) (pop tail))))
     (array-storage-range sequence start end)))
+
+(defun vector-range-end (vector start end)
+  "Where the part of VECTOR ends, once START and END are found to be bounds for it."
+  (let* ((length (length vector))
+         (stop (or end length)))
+    (if (and (typep start 'index) (typep stop 'index) (<= start stop length))
+        stop
+        (signal-bounds-error vector start end))))
+
+(declaim (ftype (function (storage index t) (values index &optional)) store-sequence))
+(defun store-sequence (data position sequence)
+  "Stores as much of SEQUENCE as fits in DATA from POSITION, and returns where that ends."
+  (sequence-case sequence
+    (do-indices (i position (%vector-length data) i)
+      (when (endp sequence)
+        (return i))
+      (storage-set data i (pop sequence)))
+    (with-array-storage ((from start end) sequence 0 nil)
+      (let ((count (min (- end start) (- (%vector-length data) position))))
+        (copy-storage data position from start count)
+        (+ position count)))))
 
 (defun sequence-to-simple-vector (sequence)
   "A new simple general vector of the elements of SEQUENCE."
@@ -117,8 +143,7 @@
       (fill-storage data item start end)))
   sequence)
 
-(defun replace (target source &key (start1 0) end1 (start2 0) end2)
-  "Copies as many elements from SOURCE into TARGET as both ranges hold, and returns TARGET."
+(defun replace-range (target source start1 end1 start2 end2)
   (with-sequence-storage ((from from-start from-end) source start2 end2)
     (sequence-case target
       (do-list-range (tail index target start1 end1)
@@ -128,7 +153,12 @@
         (incf from-start))
       (with-array-storage ((to to-start to-end) target start1 end1)
         (copy-storage to to-start from from-start
-                      (min (- to-end to-start) (- from-end from-start))))))
+                      (min (- to-end to-start) (- from-end from-start)))))))
+
+(declaim (inline replace))
+(defun replace (target source &key (start1 0) end1 (start2 0) end2)
+  "Copies as many elements from SOURCE into TARGET as both ranges hold, and returns TARGET."
+  (replace-range target source start1 end1 start2 end2)
   target)
 
 (defun nreverse (sequence)
@@ -136,21 +166,19 @@
   (sequence-case sequence
     (nreconc sequence '())
     (with-array-storage ((data start end) sequence 0 nil)
-      (specialize-storage (data element :simple-vector :character-string :base-string t)
-        (do-indices (low start (ash (+ start end) -1) sequence)
-          (let* ((high (truly-the index (- (+ start end) low 1)))
-                 (value (element low)))
-            (setf (element low) (element high)
-                  (element high) value)))))))
+      (reverse-storage data start data start (- end start))
+      sequence)))
 
 (defun (setf storage-ref) (value data index)
   (storage-set data index value))
 
 (defun reverse (sequence)
   "A new sequence with the elements of SEQUENCE in reverse order."
-  (if (listp sequence)
-      (revappend sequence '())
-      (nreverse (copy-seq sequence))))
+  (sequence-case sequence
+    (revappend sequence '())
+    (with-array-storage ((data start end) sequence 0 nil)
+      (let ((count (- end start)))
+        (reverse-storage (allocate-storage (%header-code data) count) 0 data start count)))))
 
 ;;; Sequences of a requested type
 
@@ -195,21 +223,19 @@ any sequence of that sort is of TYPE."
       (let ((length 0) (position 0))
         (declare (type index length position))
         (dolist (sequence sequences)
-          (incf length (length sequence)))
+          (incf length (if (typep sequence 'storage) (%vector-length sequence) (length sequence))))
         (let ((result (allocate-storage code length)))
           (dolist (sequence sequences result)
-            (with-sequence-storage ((data start end) sequence 0 nil)
-              (let ((count (min (- end start) (- length position))))
-                (copy-storage result position data start count)
-                (incf position count))))))
+            (setq position (store-sequence result position sequence)))))
       (building-list (add)
         (dolist (sequence sequences)
           (sequence-case sequence
             (dolist (element sequence)
               (add element))
             (with-array-storage ((data start end) sequence 0 nil)
-              (do-indices (i start end)
-                (add (storage-ref data i)))))))))
+              (specialize-storage (data element :character-string t)
+                (do-indices (i start end)
+                  (add (element i))))))))))
 
 (defun concatenate (type &rest sequences)
   "A new sequence of TYPE with the elements of all SEQUENCES."
@@ -218,4 +244,11 @@ any sequence of that sort is of TYPE."
 
 (defun coerce-to-sequence (sequence type)
   "A new sequence of TYPE with the elements of SEQUENCE."
-  (concatenate type sequence))
+  (with-result-type (code type)
+    (join-sequences code (list sequence))))
+
+(defun coerce-to-storage (object code type)
+  "COERCE, for an OBJECT not of TYPE, which holds all simple vectors with the type code CODE."
+  (if (typep object 'sequence)
+      (join-sequences code (list object))
+      (signal-coercion-error object type)))

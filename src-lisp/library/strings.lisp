@@ -21,12 +21,11 @@
 
 (defun string-storage-range (designator start end)
   "Like ARRAY-STORAGE-RANGE for a string designator.  The storage is a base or character string."
-  (if (and (typep designator 'readable-string) (eql start 0) (null end))
-      (values designator 0 (length designator))
-      (with-array-storage ((data start end) (string designator) start end)
-        (cond ((typep data 'readable-string) (values data start end))
-              ((= start end) (values "" 0 0))
-              (t (signal-empty-element-type))))))
+  (with-array-storage ((data start end) (if (stringp designator) designator (string designator))
+                       start end)
+    (cond ((typep data 'readable-string) (values data start end))
+          ((= start end) (values "" 0 0))
+          (t (signal-empty-element-type)))))
 
 ;;; Comparison
 
@@ -36,19 +35,30 @@
 
 (defun common-prefix-length (a a-start b b-start limit)
   "How many of the LIMIT characters from A-START and B-START agree, up to the first that differs."
+  (macrolet ((by-words (shift)
+               `(ash (agreeing-bytes a (ash a-start ,shift) b (ash b-start ,shift)
+                                     (ash limit ,shift))
+                     ,(- shift)))
+             (by-characters (a-kind b-kind)
+               `(do-indices (i 0 limit limit)
+                  (unless (char= (%vector-ref ,a-kind a (truly-the index (+ a-start i)))
+                                 (%vector-ref ,b-kind b (truly-the index (+ b-start i))))
+                    (return i)))))
+    (if (typep a '(%kind :character-string))
+        (if (typep b '(%kind :character-string))
+            (by-words 2)
+            (by-characters :character-string :base-string))
+        (if (typep b '(%kind :base-string))
+            (by-words 0)
+            (by-characters :base-string :character-string)))))
+
+(defun folded-prefix-length (a a-start b b-start limit)
   (specialize-storage (a a-char :character-string :base-string)
     (specialize-storage (b b-char :character-string :base-string)
       (do-indices (i 0 limit limit)
-        (unless (char= (a-char (truly-the index (+ a-start i)))
-                       (b-char (truly-the index (+ b-start i))))
+        (unless (char-equal (a-char (truly-the index (+ a-start i)))
+                            (b-char (truly-the index (+ b-start i))))
           (return i))))))
-
-(defun folded-prefix-length (a a-start b b-start limit)
-  (do-indices (i 0 limit limit)
-    (let ((x (simple-string-ref a (+ a-start i)))
-          (y (simple-string-ref b (+ b-start i))))
-      (unless (or (char= x y) (char= (char-downcase x) (char-downcase y)))
-        (return i)))))
 
 (defun strings-agree-p (a b start1 end1 start2 end2 fold-p)
   (with-string-storage ((a a-start a-end) a start1 end1)
@@ -60,14 +70,18 @@
                            (common-prefix-length a a-start b b-start length))))))))
 
 (defun two-strings-equal-p (a b)
-  (if (and (typep a 'readable-string) (typep b 'readable-string))
-      (let ((length (length a)))
-        (and (= length (length b)) (= length (common-prefix-length a 0 b 0 length))))
-      (strings-agree-p a b 0 nil 0 nil nil)))
+  (let ((a (if (symbolp a) (symbol-name a) a))
+        (b (if (symbolp b) (symbol-name b) b)))
+    (if (and (typep a 'readable-string) (typep b 'readable-string))
+        (let ((length (length a)))
+          (and (= length (length b)) (= length (common-prefix-length a 0 b 0 length))))
+        (strings-agree-p a b 0 nil 0 nil nil))))
 
 (defun string= (string1 string2 &key (start1 0) end1 (start2 0) end2)
   "True if the strings have the same characters."
-  (strings-agree-p string1 string2 start1 end1 start2 end2 nil))
+  (if (and (eql start1 0) (eql start2 0) (not (or end1 end2)))
+      (two-strings-equal-p string1 string2)
+      (strings-agree-p string1 string2 start1 end1 start2 end2 nil)))
 
 (defun string-equal (string1 string2 &key (start1 0) end1 (start2 0) end2)
   "True if the strings have the same characters, ignoring case."
@@ -117,16 +131,27 @@
 
 (defun change-string-case (string start end style)
   (with-string-storage ((data start end) string start end)
-    (let ((inside-word-p nil))
-      (specialize-storage (data element :character-string :base-string)
-        (do-indices (i start end string)
-          (let ((character (element i)))
-            ;; A base character's partner is a base character too.
-            (setf (element i) (if (or (eq style :down) inside-word-p)
-                                  (char-downcase character)
-                                  (char-upcase character)))
-            (when (eq style :capitalize)
-              (setq inside-word-p (alphanumericp character)))))))))
+    ;; A base character's partner is a base character too.
+    (specialize-storage (data element :character-string :base-string)
+      (macrolet ((change (first-letter function)
+                   `(do-indices (i start end string)
+                      (let ((code (char-code (element i))))
+                        (setf (element i)
+                              (if (< code 128)
+                                  (code-char (logxor code (if (< (%word- code ,first-letter) 26)
+                                                              32
+                                                              0)))
+                                  (progn (%seldom) (,function (element i)))))))))
+        (case style
+          (:up (change 97 unicode-upcase))
+          (:down (change 65 unicode-downcase))
+          (t (let ((inside-word-p nil))
+               (do-indices (i start end string)
+                 (let ((character (element i)))
+                   (setf (element i) (if inside-word-p
+                                         (char-downcase character)
+                                         (char-upcase character))
+                         inside-word-p (alphanumericp character)))))))))))
 
 (macrolet ((define-case-change (name destructive-name style phrase)
              `(progn
@@ -147,7 +172,14 @@
   (declare (type sequence bag))
   (with-string-storage ((data start end) string 0 nil)
     (flet ((trimmed-p (index)
-             (position-eql (simple-string-ref data index) bag 0 nil nil)))
+             (let ((character (simple-string-ref data index)))
+               (typecase bag
+                 (list (member-eq character bag))
+                 (readable-string (do-indices (i 0 (length bag) nil)
+                                    (when (char= character (simple-string-ref bag i))
+                                      (return t))))
+                 (t (position-eql character bag 0 nil nil))))))
+      (declare (inline trimmed-p))
       (do () ((not (and left-p (< start end) (trimmed-p start))))
         (incf start))
       (do () ((not (and right-p (< start end) (trimmed-p (1- end)))))

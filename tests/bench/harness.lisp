@@ -44,7 +44,8 @@
 
 (defun load-compiled (source &key (strict t))
   "Loads the FASL of SOURCE, which the first round makes."
-  (let ((fasl (scratch-file (make-pathname :name (pathname-name source) :type "fasl"))))
+  (let ((fasl (scratch-file (format nil "~A-~A.fasl" (first (last (pathname-directory source)))
+                                    (pathname-name source)))))
     (unless (probe-file fasl)
       (when (and (nth-value 2 (compile-file source :output-file fasl :verbose nil :print nil))
                  strict)

@@ -2,6 +2,7 @@
 
 (in-package "SB!KERNEL")
 
+(define-exports #:sb!kernel #:signal-coercion-error)
 (define-exports #:sb!sys #:system-area-pointer)
 
 (defun array-type-of (array)
@@ -66,8 +67,6 @@
 (defun coerce-by-type (object type)
   (let ((result (cond ((subtypep type nil) object)
                       ((numberp object) (coerce-number object type))
-                      ((and (typep object 'sequence) (sequence-type-description type))
-                       (coerce-to-sequence object type))
                       ((and (typep object '(or string symbol)) (subtypep type 'character)
                             (= (length (string object)) 1))
                        (char (string object) 0))
@@ -96,4 +95,6 @@
         ((and (eq result-type 'list) (typep object 'sequence))
          (if (listp object) object (values (coerce-to-sequence object 'list))))
         ((typep object result-type) object)
+        ((and (typep object 'sequence) (sequence-type-description result-type))
+         (values (coerce-to-sequence object result-type)))
         (t (values (coerce-by-type object result-type)))))
