@@ -72,6 +72,7 @@
 
  ;; What code on lists, arrays, sequences and packages is compiled with.
  ("library/collection-transforms" :host :cold)
+ ("library/sequence-transforms" :host :cold)
  ("library/collection-macros" :cold)
  ("library/collection-signatures" :cold)
  ("library/collection-inlines" :cold)
@@ -117,6 +118,7 @@
  ("library/matchers" :cold)
  ("library/list-searches" :cold)
  ("library/array-storage" :cold)
+ ("library/storage-words" :cold)
  ("library/arrays" :cold)
  ("library/array-construction" :cold)
  ("generated/unicode-tables" :cold :generated)

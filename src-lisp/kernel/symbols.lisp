@@ -53,7 +53,7 @@
 
 (defun get (symbol indicator &optional default)
   "The value of SYMBOL's property INDICATOR, or DEFAULT."
-  (getf (symbol-plist symbol) indicator default))
+  (getf (%symbol-plist (%symbol-record (the symbol symbol))) indicator default))
 
 (defun (setf get) (value symbol indicator &optional default)
   (declare (ignore default))

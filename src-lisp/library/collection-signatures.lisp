@@ -11,9 +11,10 @@
   (results
    (index length list-sequence-length array-total-size array-row-major-index array-rank
           vector-range-end agreeing-bytes agreeing-bits count-bits
-          array-axis-length checked-fill-pointer count count-if count-if-not vector-push-extend)
+          count-character array-axis-length checked-fill-pointer count count-if count-if-not
+          vector-push-extend)
    ((or null index) list-length position position-if position-if-not position-eql search mismatch
-                    position-of-bit
+                    position-of-bit position-of-character
                     vector-push string/= string< string> string<= string>= string-not-equal
                     string-lessp string-greaterp string-not-greaterp string-not-lessp)
    (list make-list copy-list copy-alist butlast nbutlast ldiff member member-if member-if-not assoc

@@ -28,7 +28,16 @@
 (defmacro entry-key (pairs entry) `(%vector-ref :simple-vector ,pairs ,entry))
 (defmacro entry-value (pairs entry) `(%vector-ref :simple-vector ,pairs (1+ ,entry)))
 (defmacro bucket-ref (buckets hash)
-  `(%vector-ref :u32-vector ,buckets (logand (ash ,hash -2) (1- (%vector-length ,buckets)))))
+  `(%vector-ref :u32-vector ,buckets (bucket-index ,hash (1- (%vector-length ,buckets)))))
+
+(declaim (inline bucket-index))
+(defun bucket-index (hash mask)
+  "The bits of HASH under MASK, moved by a Fibonacci hash of those above.  So a dense range of
+integers or addresses has no collisions and shares cache lines, and a strided one still spreads."
+  (let* ((bits (%word-right hash 2))
+         (upper (%word-xor bits (%word-and bits mask))))
+    (truly-the index
+               (%word-and (%word+ bits (%word-right (%word* upper #x9E3779B9) 32)) mask))))
 
 (defmacro collection-stamp (slot)
   "Changes with the thread's counter SLOT, and is never 0."

@@ -26,8 +26,9 @@
   (scramble (%word+ (%word* a 1000003) b)))
 
 (defun word-table-hash (word)
-  "Neighbouring words get neighbouring buckets, which share cache lines."
-  (%word-and (%word-left (%word+ word (scramble (%word-right word 6))) 2) #xFFFFFFFC))
+  "Keeps the low bits as they are: see BUCKET-INDEX."
+  (let ((upper (%word-right (%word* (%word-right word 30) #x9E3779B97F4A7C15) 34)))
+    (%word-and (%word-left (%word+ word upper) 2) #xFFFFFFFC)))
 
 (defun address-table-hash (object)
   (let ((address (%object-bits object)))

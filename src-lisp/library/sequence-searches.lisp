@@ -21,7 +21,10 @@
                           (do-indices (i from to nil)
                             (when (,test item (element i))
                               (return (+ i shift)))))))
-          (cond ((and (characterp item) (typep data 'readable-string))
+          (cond ((and (characterp item) (typep data '(%kind :character-string)) (not from-end))
+                 (let ((found (position-of-character item data from to)))
+                   (and found (+ found shift))))
+                ((and (characterp item) (typep data 'readable-string))
                  (specialize-storage (data element :character-string :base-string)
                    (scan char=)))
                 ((and (typep item 'bit) (simple-bit-vector-p data) (not from-end))
@@ -107,13 +110,16 @@
         (when (eq item (car tail))
           (incf count)))
       (with-array-storage ((data from to) sequence start end)
-        (if (and (typep item 'bit) (simple-bit-vector-p data))
-            (let ((ones (count-bits data from to)))
-              (if (= item 1) ones (- to from ones)))
-            (specialize-storage (data element :simple-vector :character-string :base-string
-                                      :u8-vector :fixnum-vector t)
-              (do-indices (i from to count)
-                (setq count (truly-the index (+ count (if (eq item (element i)) 1 0)))))))))))
+        (cond ((and (typep item 'bit) (simple-bit-vector-p data))
+               (let ((ones (count-bits data from to)))
+                 (if (= item 1) ones (- to from ones))))
+              ((and (characterp item) (typep data '(%kind :character-string)))
+               (count-character item data from to))
+              (t (specialize-storage (data element :simple-vector :base-string :u8-vector
+                                           :fixnum-vector t)
+                   (do-indices (i from to count)
+                     (setq count
+                           (truly-the index (+ count (if (eq item (element i)) 1 0))))))))))))
 
 (defun count (item sequence &key from-end (start 0) end key test test-not)
   "The number of elements of SEQUENCE matching ITEM."

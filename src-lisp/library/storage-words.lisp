@@ -162,3 +162,45 @@
           (32 (exchange-raw :u32 2))
           (64 (exchange-raw :u64 3)))))
   to)
+
+;;; Characters.  A word of a character string holds two, and their top bits are clear.
+
+(defmacro differing-characters (base index pattern)
+  "A word with the top bit set in each half where the two characters at INDEX differ from PATTERN."
+  `(%word+ (%word-xor (%memory-ref :u64 ,base (%word-left ,index 2)) ,pattern) #x7FFFFFFF7FFFFFFF))
+
+(defun position-of-character (character string start end)
+  (declare (type (%kind :character-string) string) (type index start end))
+  (let ((pattern (%word* (char-code character) #x100000001)))
+    (with-raw-elements ((base string))
+      (loop while (and (<= (+ start 4) end)
+                       (= (%word-and (%word-and (differing-characters base start pattern)
+                                                (differing-characters base (+ start 2) pattern))
+                                     #x8000000080000000)
+                          #x8000000080000000))
+            do (setq start (truly-the index (+ start 4)))))
+    (do-indices (i start end nil)
+      (when (char= character (%vector-ref :character-string string i))
+        (return i)))))
+
+(defun count-character (character string start end)
+  (declare (type (%kind :character-string) string) (type index start end))
+  (let ((pattern (%word* (char-code character) #x100000001))
+        (count 0))
+    (declare (type index count))
+    (with-raw-elements ((base string))
+      (macrolet ((same (offset)
+                   `(%word-right (%word-and (%word-xor (differing-characters
+                                                        base (+ start ,(* 2 offset)) pattern)
+                                                       -1)
+                                            #x8000000080000000)
+                                 ,offset)))
+        (loop while (<= (+ start 8) end)
+              do (setq count (truly-the index
+                                        (+ count (%word-count
+                                                  (%word-ior (%word-ior (same 0) (same 1))
+                                                             (%word-ior (same 2) (same 3))))))
+                       start (truly-the index (+ start 8))))))
+    (do-indices (i start end count)
+      (when (char= character (%vector-ref :character-string string i))
+        (incf count)))))

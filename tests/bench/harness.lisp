@@ -5,7 +5,7 @@
 
 (defpackage #:corten-bench
   (:use #:common-lisp)
-  (:export #:*scratch* #:measure-program #:measure-libraries #:measure-cl-bench))
+  (:export #:*scratch* #:measure-program #:measure-libraries))
 
 (in-package #:corten-bench)
 

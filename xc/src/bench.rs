@@ -15,7 +15,7 @@ use crate::tree::{Tree, files_under};
 
 /// The programs that `kernels.rs` has too.
 const KERNELS: [&str; 5] = ["mandelbrot", "matrices", "n-body", "sieve", "words"];
-const GROUPS: [&str; 5] = ["programs", "kernels", "libraries", "cl-bench", "start-up"];
+const GROUPS: [&str; 4] = ["programs", "kernels", "libraries", "start-up"];
 
 pub struct Plan {
     peer: PathBuf,
@@ -24,7 +24,6 @@ pub struct Plan {
     kernels: bool,
     libraries: bool,
     start_up: bool,
-    cl_bench: Option<PathBuf>,
     chart: Option<PathBuf>,
 }
 
@@ -157,18 +156,6 @@ impl Plan {
         }
         let named = |word: &str| names.iter().any(|name| *name == word);
         let wanted = |group: &str| names.is_empty() || named(group);
-        let cl_bench = match options.get_one::<String>("cl-bench") {
-            Some(directory) => {
-                let is_suite = Path::new(directory).join("tests.lisp").exists();
-                ensure!(
-                    is_suite,
-                    "{directory} is not cl-bench: it has no tests.lisp"
-                );
-                Some(fs::canonicalize(directory)?.join(""))
-            }
-            None if named("cl-bench") => bail!("give --cl-bench DIR, a copy of the suite"),
-            None => None,
-        };
         let peer = options.get_one::<String>("peer").context("no peer")?;
         Ok(Plan {
             peer: find_program(peer).with_context(|| {
@@ -179,7 +166,6 @@ impl Plan {
             kernels: wanted("kernels"),
             libraries: wanted("libraries"),
             start_up: wanted("start-up"),
-            cl_bench: cl_bench.filter(|_| wanted("cl-bench")),
             chart: options.get_one::<String>("chart").map(PathBuf::from),
         })
     }
@@ -246,13 +232,6 @@ impl Plan {
                 let form = format!("(corten-bench:measure-libraries :{step})");
                 session.compare(|side| sides[side].command(&["libraries"], &form));
             }
-            session.end();
-        }
-        if let Some(directory) = &self.cl_bench {
-            let directory = lisp_string(directory)?;
-            let form = format!("(corten-bench:measure-cl-bench {directory})");
-            session.begin(format!("cl-bench, against {peer}"));
-            session.compare(|side| sides[side].command(&["cl-bench"], &form));
             session.end();
         }
         if self.start_up {

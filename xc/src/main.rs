@@ -74,11 +74,6 @@ fn command_line() -> Command {
             Command::new("bench")
                 .about("Time the programs in tests/bench/ on Corten and on SBCL")
                 .arg(option("peer", "PATH", "The SBCL to compare with").default_value("sbcl"))
-                .arg(option(
-                    "cl-bench",
-                    "DIR",
-                    "Add the cl-bench suite, from this copy of it",
-                ))
                 .arg(option("chart", "FILE", "Draw the ratios in this SVG file"))
                 .arg(
                     option(

@@ -47,6 +47,7 @@
               subject (likely-types name (length indices))
               `(progn
                  (the ,(accessor-type name) ,subject)
+                 ,@(and (eq name 'aref) (null (rest indices)) `((the vector ,subject)))
                  ,(cond ((rest indices)
                          `(,(if new '%set-row-major-element '%row-major-element)
                            ,@value (the (array * ,(length indices)) ,subject)

@@ -17,7 +17,9 @@
   (precedence '() :type list :read-only t)
   (slots '() :type list :read-only t)
   (default-initargs '() :type list :read-only t)
-  (layout nil :type layout :read-only t))
+  (layout nil :type layout :read-only t)
+  ;; The *TYPE-GENERATION* in which DEFINITIONS were last found to be current.
+  (checked nil :type (or null integer)))
 
 (defvar *condition-type-names* nil "The names of all condition types, newest first.")
 
@@ -114,11 +116,14 @@
                                 :default-initargs (nreverse default-initargs)))))
 
 (defun current-condition-class (definition)
-  (let ((class (condition-definition-class definition)))
+  (let ((class (condition-definition-class definition))
+        (generation *type-generation*))
     (if (and class
-             (dolist (source (condition-class-definitions class) t)
-               (unless (eq source (info (condition-definition-name source) :condition))
-                 (return nil))))
+             (or (eql (condition-class-checked class) generation)
+                 (dolist (source (condition-class-definitions class)
+                                 (setf (condition-class-checked class) generation))
+                   (unless (eq source (info (condition-definition-name source) :condition))
+                     (return nil)))))
         class
         (setf (condition-definition-class definition)
               (compute-condition-class (condition-definition-name definition))))))

@@ -40,22 +40,39 @@
 
 ;;;; Common divisors
 
+(declaim (inline fixnum-gcd))
+(defun fixnum-gcd (a b)
+  "One division evens the sizes, and Stein's binary method does the rest."
+  (declare (type fixnum a b))
+  (flet ((zeros (word)
+           (logand (%word-count (%word-and (%word- word 1) (%word-xor word -1))) 63)))
+    (declare (inline zeros))
+    (let ((small (min (abs a) (abs b)))
+          (large (max (abs a) (abs b))))
+      (if (<= small 1)
+          (if (= small 0) large 1)
+          (let ((rest (rem large small)))
+            (if (= rest 0)
+                small
+                (do ((u (%word-right small (zeros small)) (min u v))
+                     (v (%word-right rest (zeros rest))
+                        (let ((gap (%word- (max u v) (min u v))))
+                          (%word-right gap (zeros gap)))))
+                    ((= u v) (%word-left u (zeros (logior small rest)))))))))))
+
 (declaim (ftype (function (integer integer) (values unsigned-byte &optional)) integer-gcd))
 (defun integer-gcd (a b)
   (cond ((and (fixnump a) (fixnump b))
-         (let ((a a) (b b))
-           (declare (type fixnum a b))
-           (loop until (= b 0)
-                 do (psetq a b b (rem a b)))
-           (abs a)))
+         (fixnum-gcd a b))
         ((eq b 0) (abs a))
+        ((eq b 1) 1)
         ((fixnump b) (integer-gcd b (nth-value 1 (bignum-truncate a b))))
         ((fixnump a) (integer-gcd b a))
         (t (bignum-gcd a b))))
 
 (declaim (inline exact-quotient))
 (defun exact-quotient (dividend divisor)
-  (if (eq divisor 1) dividend (values (generic-truncate dividend divisor))))
+  (if (eq divisor 1) dividend (values (truncate dividend divisor))))
 
 (defun gcd (&optional (a 0) (b 0) &rest more)
   "The greatest common divisor of some integers."
@@ -75,7 +92,7 @@
 
 (defun add-fractions (a b c d)
   "A/B + C/D, both in lowest terms."
-  (let ((shared (integer-gcd b d)))
+  (let ((shared (if (or (eq b 1) (eq d 1)) 1 (integer-gcd b d))))
     (if (eq shared 1)
         (make-ratio (+ (* a d) (* c b)) (* b d))
         (let* ((b (exact-quotient b shared))
@@ -85,8 +102,8 @@
 
 (defun multiply-fractions (a b c d)
   "A/B * C/D, both in lowest terms and with positive denominators."
-  (let ((left (integer-gcd a d))
-        (right (integer-gcd c b)))
+  (let ((left (if (or (eq a 1) (eq d 1)) 1 (integer-gcd a d)))
+        (right (if (or (eq c 1) (eq b 1)) 1 (integer-gcd c b))))
     (make-ratio (* (exact-quotient a left) (exact-quotient c right))
                 (* (exact-quotient b right) (exact-quotient d left)))))
 
@@ -97,28 +114,48 @@
          (factor (if (minusp b) (- factor) factor)))
     (make-ratio (exact-quotient a factor) (exact-quotient b factor))))
 
+(defmacro with-complex-parts (((a b x) (c d y)) &body body)
+  "Binds the parts of the numbers X and Y, with zero for one that a real lacks.  BODY, which gives
+its result by (MAKE real imaginary), is compiled for each float format and for rationals."
+  (flet ((in-format (convert maker)
+           `(let (,@(and convert (loop for part in (list a b c d)
+                                       collect `(,part (,convert ,part)))))
+              (macrolet ((make (real imaginary) (list ,@maker real imaginary)))
+                ,@body))))
+    `(let ((,a (realpart ,x)) (,b (if (complexp ,x) (imagpart ,x) 0))
+           (,c (realpart ,y)) (,d (if (complexp ,y) (imagpart ,y) 0)))
+       (cond ((or (double-float-p ,a) (double-float-p ,c))
+              ,(in-format 'as-double '('%make-object :complex)))
+             ((or (single-float-p ,a) (single-float-p ,c))
+              ,(in-format 'as-single '('%make-object :complex)))
+             (t ,(in-format nil '('complex)))))))
+
+(defun add-complexes (x y)
+  (with-complex-parts ((a b x) (c d y))
+    (make (+ a c) (cond ((realp x) d) ((realp y) b) (t (+ b d))))))
+
+(defun subtract-complexes (x y)
+  (with-complex-parts ((a b x) (c d y))
+    (make (- a c) (- b d))))
+
 (defun multiply-complexes (x y)
-  (with-parts ((a b :complex x) (c d :complex y))
-    (cond ((realp x) (complex (* x c) (* x d)))
-          ((realp y) (complex (* a y) (* b y)))
-          ((and (double-float-p a) (double-float-p c))
-           (let ((a a) (b b) (c c) (d d))
-             (declare (type double-float a b c d))
-             (complex (- (* a c) (* b d)) (+ (* a d) (* b c)))))
-          (t (complex (- (* a c) (* b d)) (+ (* a d) (* b c)))))))
+  (with-complex-parts ((a b x) (c d y))
+    (cond ((realp x) (make (* a c) (* a d)))
+          ((realp y) (make (* a c) (* b c)))
+          (t (make (- (* a c) (* b d)) (+ (* a d) (* b c)))))))
 
 (defun divide-complexes (x y)
   ;; Smith's method, which forms no square that could overflow.
-  (with-parts ((a b :complex x) (c d :complex y))
-    (cond ((realp y) (complex (/ a y) (/ b y)))
-          ((and (zerop c) (zerop d)) (complex (/ a c) (/ b d)))
+  (with-complex-parts ((a b x) (c d y))
+    (cond ((realp y) (make (/ a c) (/ b c)))
+          ((and (zerop c) (zerop d)) (make (/ a c) (/ b d)))
           ((> (abs c) (abs d))
            (let* ((slope (/ d c))
                   (scale (+ c (* d slope))))
-             (complex (/ (+ a (* b slope)) scale) (/ (- b (* a slope)) scale))))
+             (make (/ (+ a (* b slope)) scale) (/ (- b (* a slope)) scale))))
           (t (let* ((slope (/ c d))
                     (scale (+ d (* c slope))))
-               (complex (/ (+ (* a slope) b) scale) (/ (- (* b slope) a) scale)))))))
+               (make (/ (+ (* a slope) b) scale) (/ (- (* b slope) a) scale)))))))
 
 ;;;; Two arguments
 
@@ -129,10 +166,7 @@
     :integers (bignum-add x y)
     :rationals (with-parts ((a b :ratio x) (c d :ratio y)) (add-fractions a b c d))
     :floats (+ x y)
-    :complexes (complex (+ (realpart x) (realpart y))
-                        (cond ((realp x) (imagpart y))
-                              ((realp y) (imagpart x))
-                              (t (+ (imagpart x) (imagpart y)))))))
+    :complexes (add-complexes x y)))
 
 (defun generic-subtract (x y)
   "The difference of two numbers."
@@ -141,8 +175,7 @@
     :integers (bignum-subtract x y)
     :rationals (with-parts ((a b :ratio x) (c d :ratio y)) (add-fractions a b (- c) d))
     :floats (- x y)
-    :complexes (complex (- (realpart x) (realpart y))
-                        (- (if (realp x) 0 (imagpart x)) (if (realp y) 0 (imagpart y))))))
+    :complexes (subtract-complexes x y)))
 
 (defun generic-multiply (x y)
   "The product of two numbers."

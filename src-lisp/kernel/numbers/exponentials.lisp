@@ -17,7 +17,8 @@
 
 (defun narrow-result (result argument &optional other-argument)
   "RESULT, made of doubles, in the format that the arguments call for."
-  (cond ((or (double-number-p argument) (and other-argument (double-number-p other-argument)))
+  (cond ((or (double-float-p argument) (double-number-p argument)
+             (and other-argument (double-number-p other-argument)))
          result)
         ((complexp result) (complex (as-single (realpart result)) (as-single (imagpart result))))
         (t (as-single result))))
@@ -75,9 +76,11 @@
   (with-double-parts (x y number)
     (narrow-result (%runtime-call :atan2 y x) number)))
 
+(declaim (inline from-polar))
 (defun from-polar (magnitude angle)
   (declare (type double-float magnitude angle))
-  (complex (* magnitude (%runtime-call :cos angle)) (* magnitude (%runtime-call :sin angle))))
+  (%make-object :complex (* magnitude (%runtime-call :cos angle))
+                (* magnitude (%runtime-call :sin angle))))
 
 (defun cis (radians)
   "The point on the unit circle at the angle RADIANS."
@@ -123,11 +126,14 @@ outside the range of floats."
 
 (defun double-log2 (real)
   "The binary logarithm of the positive REAL, which is exact for powers of two."
-  (multiple-value-bind (double power) (if (floatp real) (values real 0) (split-rational real))
+  (multiple-value-bind (double power)
+      (if (or (floatp real) (fixnump real)) (values real 0) (split-rational real))
     (+ (%runtime-call :log2 (as-double double)) power)))
 
 (defun generic-log (number)
-  (narrow-result (double-log (the number number)) number))
+  (if (typep number '(or (and fixnum (integer 1)) (single-float (0f0))))
+      (float (%runtime-call :log (as-double number)) 1f0)
+      (narrow-result (double-log (the number number)) number)))
 
 (defun log-in-base (number base)
   (declare (type number number base))
@@ -163,7 +169,11 @@ outside the range of floats."
 (defun sqrt (number)
   "The principal square root of NUMBER."
   (declare (type number number))
-  (cond ((complexp number)
+  (cond ((and (double-float-p number) (>= number 0d0)) (%square-root number))
+        ((and (single-float-p number) (>= number 0f0)) (%square-root number))
+        ((typep number '(and fixnum unsigned-byte))
+         (float (%square-root (%word-to-double number)) 1f0))
+        ((complexp number)
          (narrow-result (with-double-parts (x y number) (complex-sqrt x y)) number))
         ((minusp number) (complex 0 (sqrt (generic-negate number))))
         ((double-float-p number) (%square-root number))
@@ -214,6 +224,10 @@ outside the range of floats."
   "BASE raised to POWER.  It is exact when BASE is and POWER is an integer."
   (declare (type number base power))
   (cond ((and (double-float-p base) (double-float-p power) (> base 0d0)) (double-power base power))
+        ((and (double-float-p base) (typep power '(signed-byte 53)))
+         (double-power base (%word-to-double power)))
+        ((and (single-float-p base) (> base 0f0) (typep power '(or single-float fixnum)))
+         (float (double-power (as-double base) (as-double power)) 1f0))
         ((integerp power) (integer-power base power))
         ((and (zerop base) (zerop power))
          (error 'arithmetic-error :operation 'expt :operands (list base power)))

@@ -65,7 +65,7 @@
       (signal-float-exception exception 'float (list rational)))
     float))
 
-(defmacro define-float-conversion (name format one from-word precision)
+(defmacro define-float-conversion (name format one from-word precision limit)
   `(progn
      (declaim (ftype (function (real) (values ,format &optional)) ,name))
      (defun ,name (real)
@@ -74,6 +74,12 @@
          (single-float (float real ,one))
          (double-float (float real ,one))
          (fixnum (,from-word real))
+         ((and bignum (signed-byte ,limit))
+          ;; The bits that do not fit only matter by whether any is set.
+          (let* ((excess (max 0 (- (integer-length real) 61)))
+                 (top (logior (ash real (- excess)) (if (logtest real (1- (ash 1 excess))) 1 0))))
+            (* (,from-word top) (,from-word (ash 1 (ash excess -1)))
+               (,from-word (ash 1 (ash (1+ excess) -1))))))
          (t (let ((top (numerator real))
                   (bottom (denominator real)))
               (if (and (typep top '(signed-byte ,precision))
@@ -81,8 +87,8 @@
                   (/ (,from-word top) (,from-word bottom))
                   (round-rational-to-float real ',format))))))))
 
-(define-float-conversion generic-to-single single-float 1f0 %word-to-single 25)
-(define-float-conversion generic-to-double double-float 1d0 %word-to-double 54)
+(define-float-conversion generic-to-single single-float 1f0 %word-to-single 25 127)
+(define-float-conversion generic-to-double double-float 1d0 %word-to-double 54 180)
 
 (declaim (inline as-single as-double))
 (defun as-single (real)
@@ -109,7 +115,14 @@
   "The exact value of NUMBER as a rational."
   (cond ((floatp number)
          (require-finite number 'rational)
-         (float-to-rational number))
+         (multiple-value-bind (significand exponent sign) (integer-decode-float number)
+           (declare (type (unsigned-byte 53) significand) (type (signed-byte 16) exponent))
+           ;; Only twos can be common to the two parts.
+           (let ((twos (min (max 0 (- exponent))
+                            (1- (integer-length (logxor significand (1- (max significand 1))))))))
+             (if (< exponent 0)
+                 (make-ratio (* sign (ash significand (- twos))) (ash 1 (- (+ exponent twos))))
+                 (ash (* sign significand) exponent)))))
         (t number)))
 
 (defun simplest-rational (low high)

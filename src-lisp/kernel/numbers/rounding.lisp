@@ -38,6 +38,9 @@
         ((and (fixnump number) (fixnump divisor))
          (truncate (truly-the fixnum number) (truly-the fixnum divisor)))
         ((and (integerp number) (integerp divisor)) (bignum-truncate number divisor))
+        ((eq divisor 1)
+         (multiple-value-bind (quotient rest) (truncate (numerator number) (denominator number))
+           (values quotient (make-ratio rest (denominator number)))))
         (t (with-parts ((a b :ratio number) (c d :ratio divisor))
              ;; Subtracting finds the remainder's lowest terms with only small common divisors.
              (let ((quotient (values (generic-truncate (* a d) (* b c)))))
@@ -49,6 +52,7 @@
   (let ((sign (typecase remainder
                 (fixnum (max -1 (min 1 remainder)))
                 (double-float (compare-doubles remainder 0d0))
+                ((%kind :ratio) (if (minusp (numerator remainder)) -1 1))
                 (t (compare-reals remainder 0)))))
     (cond ((eq sign 0) 0)
           ((eq sign (if (minusp divisor) -1 1)) 1)
@@ -71,10 +75,19 @@
 (defun generic-round (number divisor)
   "As ROUND."
   (multiple-value-bind (quotient remainder) (generic-truncate number divisor)
-    (let ((order (compare-reals (abs remainder) (- (abs divisor) (abs remainder)))))
-      (cond ((or (eq order -1) (and (eq order 0) (evenp quotient))) (values quotient remainder))
-            ((eq (fraction-sign remainder divisor) 1) (values (+ quotient 1) (- remainder divisor)))
-            (t (values (- quotient 1) (+ remainder divisor)))))))
+    (macrolet ((adjust (type)
+                 `(let ((remainder (truly-the ,type remainder))
+                        (divisor (truly-the ,type divisor)))
+                    (let* ((near (abs remainder))
+                           (far (- (abs divisor) near)))
+                      (cond ((or (< near far) (and (= near far) (evenp quotient)))
+                             (values quotient remainder))
+                            ((eq (minusp remainder) (minusp divisor))
+                             (values (+ quotient 1) (- remainder divisor)))
+                            (t (values (- quotient 1) (+ remainder divisor))))))))
+      (cond ((and (fixnump remainder) (fixnump divisor)) (adjust fixnum))
+            ((and (double-float-p remainder) (double-float-p divisor)) (adjust double-float))
+            (t (adjust real))))))
 
 (defun generic-rem (number divisor) "As REM." (nth-value 1 (generic-truncate number divisor)))
 (defun generic-mod (number divisor) "As MOD." (nth-value 1 (generic-floor number divisor)))
@@ -82,21 +95,31 @@
 (defun rem (number divisor) "The remainder of TRUNCATE." (generic-rem number divisor))
 (defun mod (number divisor) "The remainder of FLOOR." (generic-mod number divisor))
 
+(defmacro round-by (name general number divisor)
+  "Rounds a small float, when there is no divisor, by the code that the compiler makes for that."
+  `(cond ((not (eq ,divisor 1)) (,general ,number ,divisor))
+         ((fixnump ,number) (values ,number 0))
+         ((and (double-float-p ,number) (double-finite-p ,number) (< (abs ,number) 1d18))
+          (,name ,number))
+         ((and (single-float-p ,number) (float-finite-p ,number) (< (abs ,number) 1f18))
+          (,name ,number))
+         (t (,general ,number 1))))
+
 (defun truncate (number &optional (divisor 1))
   "NUMBER over DIVISOR rounded toward zero, and the remainder."
-  (generic-truncate number divisor))
+  (round-by truncate generic-truncate number divisor))
 
 (defun floor (number &optional (divisor 1))
   "NUMBER over DIVISOR rounded down, and the remainder."
-  (generic-floor number divisor))
+  (round-by floor generic-floor number divisor))
 
 (defun ceiling (number &optional (divisor 1))
   "NUMBER over DIVISOR rounded up, and the remainder."
-  (generic-ceiling number divisor))
+  (round-by ceiling generic-ceiling number divisor))
 
 (defun round (number &optional (divisor 1))
   "NUMBER over DIVISOR rounded to the nearest integer, ties to even, and the remainder."
-  (generic-round number divisor))
+  (round-by round generic-round number divisor))
 
 (defun float-quotient (rounder number divisor)
   (declare (type function rounder))

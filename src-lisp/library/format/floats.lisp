@@ -14,8 +14,18 @@
 (defun float-sign-string (float plus)
   (cond ((minusp (float-sign float)) "-") (plus "+") (t "")))
 
-(defun zero-string (count)
-  (make-string (max count 0) :initial-element #\0))
+(defun round-scaled-float (float power)
+  "The integer nearest to the magnitude of FLOAT times 10^POWER.  A tie goes up."
+  (multiple-value-bind (significand exponent) (integer-decode-float float)
+    (let ((doubled (ash (* significand (expt 10 (max power 0))) (1+ exponent))))
+      (ash (1+ (if (minusp power) (floor doubled (expt 10 (- power))) doubled)) -1))))
+
+(defun zero-padded (before digits start end after)
+  "The part of DIGITS from START to END, between so many zeros."
+  (let ((before (max before 0)))
+    (replace (make-string (+ before (- end start) (max after 0))
+                          :element-type 'base-char :initial-element #\0)
+             digits :start1 before :start2 start :end2 end)))
 
 (defun fixed-digits (float scale places)
   "The digits of the magnitude of FLOAT times 10^SCALE, as the strings before and after the point.
@@ -24,13 +34,14 @@ The second has PLACES digits, or for NIL as many as it needs.  The first has no 
     (unless (zerop float)
       (incf point scale))
     (when (and places (> (- (length digits) point) places))
-      (let ((rounded (floor (+ (* (abs (rational float)) (expt 10 (+ scale places))) 1/2))))
+      (let ((rounded (round-scaled-float float (+ scale places))))
         (setq digits (if (zerop rounded) "" (integer-to-string rounded 10))
               point (- (length digits) places))))
-    (let* ((split (max 0 (min point (length digits))))
-           (fraction (concatenate 'string (zero-string (- point)) (subseq digits split))))
-      (values (concatenate 'string (subseq digits 0 split) (zero-string (- point split)))
-              (concatenate 'string fraction (zero-string (- (or places 0) (length fraction))))))))
+    (let* ((count (length digits))
+           (split (max 0 (min point count))))
+      (values (zero-padded 0 digits 0 split (- point split))
+              (zero-padded (- point) digits split count
+                           (- (or places 0) (max (- point) 0) (- count split)))))))
 
 (defun fitted-digits (float scale room)
   "As FIXED-DIGITS, with as many places as ROOM digits in all allow, and no trailing zero."

@@ -94,7 +94,7 @@ OPEN-ENDED, it reads any number of parameters by itself."
         (let ((escape (funcall (directive-handler item) item stream cursor)))
           (when escape
             (return escape)))
-        (write-string item stream))))
+        (put-string item stream))))
 
 (defun run-control (control stream cursor)
   "Runs a format control, which is a string or a function, on the rest of CURSOR's arguments."

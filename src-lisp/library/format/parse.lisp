@@ -27,7 +27,7 @@
   (at-sign nil :type boolean :read-only t)
   ;; Each is an integer, a character, :ARGUMENT for V, :REMAINING for #, or NIL if it is left out.
   (parameters '() :type list :read-only t)
-  (handler nil :type symbol)
+  (handler nil :type (or null function))
   (clauses '() :type list)
   ;; The directive that ends each clause: separators, and last the one that closes the construct.
   (delimiters '() :type list))
@@ -121,7 +121,7 @@
       (directive-error directive "There is no directive ~~~:C" (directive-character directive)))
     (destructuring-bind (handler parameter-count modifiers) (rest entry)
       (check-directive-syntax directive parameter-count modifiers)
-      (setf (directive-handler directive) handler)
+      (setf (directive-handler directive) (and handler (fdefinition handler)))
       directive)))
 
 ;;;; Constructs

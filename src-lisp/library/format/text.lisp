@@ -3,8 +3,9 @@
 (in-package "SB!FORMAT")
 
 (defun write-copies (character count stream)
-  (dotimes (i (max count 0))
-    (write-char character stream)))
+  (when (plusp count)
+    (dotimes (i count)
+      (write-char character stream))))
 
 (defun write-padded (string stream width step minimum pad left)
   "Writes STRING with MINIMUM copies of PAD, and STEP more at a time until it fills WIDTH."
@@ -21,10 +22,9 @@
            (cond ((and (null object) (directive-colon directive)) (write-string "()" stream))
                  (escape (prin1 object stream))
                  (t (princ object stream)))))
-    (if (and (<= width 0) (<= minimum 0))
-        (print-to stream)
-        (write-padded (with-output-to-string (buffer) (print-to buffer))
-                      stream width step minimum pad (directive-at-sign directive)))))
+    (cond ((and (<= width 0) (<= minimum 0)) (print-to stream))
+          (t (write-padded (with-output-to-string (buffer) (print-to buffer))
+                           stream width step minimum pad (directive-at-sign directive))))))
 
 (define-directive (#\A format-aesthetic)
     ((width integer 0) (step (integer 1) 1) (minimum integer 0) (pad character #\Space))
@@ -58,7 +58,7 @@
 (defun write-integer (object radix stream width pad plus comma interval)
   "Writes OBJECT to the right of a field of WIDTH.  COMMA, unless NIL, groups an integer's digits."
   (if (integerp object)
-      (let* ((digits (integer-to-string (abs object) radix))
+      (let* ((digits (integer-to-string (if (minusp object) (- object) object) radix))
              (count (length digits))
              (sign (cond ((minusp object) #\-) (plus #\+))))
         (write-copies pad (- width count (if sign 1 0) (if comma (floor (1- count) interval) 0))
@@ -78,7 +78,10 @@
 (defmacro define-integer-directive (character name radix)
   `(define-directive (,character ,name)
        ((width integer 0) (pad character #\Space) (comma character #\,) (interval (integer 1) 3))
-     (write-integer (argument) ,radix stream width pad at-sign (and colon comma) interval)))
+     (let ((object (argument)))
+       (if (and (integerp object) (eql width 0) (not (or colon at-sign)))
+           (output-digits object ,radix stream)
+           (write-integer object ,radix stream width pad at-sign (and colon comma) interval)))))
 
 (define-integer-directive #\D format-decimal 10)
 (define-integer-directive #\B format-binary 2)

@@ -2,6 +2,8 @@
 
 (in-package "SB!IMPL")
 
+(define-exports #:sb!kernel #:output-digits)
+
 (defvar *print-array* t)
 (defvar *print-base* 10)
 (defvar *print-case* :upcase)

@@ -9,10 +9,47 @@
 
 (defvar *default-external-format* :utf-8 "What the external format :DEFAULT stands for.")
 
-(defmacro define-external-format (function names &key unicode-p size encode decode)
+(declaim (inline encode-ascii-run decode-ascii-run))
+(defun encode-ascii-run (from start to to-start count)
+  "Converts at most COUNT characters, four at a time, while they are ASCII.  Returns how many."
+  (with-raw-elements ((characters from) (octets to))
+    (do ((source (%word+ characters (%word-left start 2)))
+         (target (%word+ octets to-start))
+         (done 0 (truly-the index (+ done 4))))
+        ((> (+ done 4) count) done)
+      (let ((low (%memory-ref :u64 source (%word-left done 2)))
+            (high (%memory-ref :u64 (%word+ source 8) (%word-left done 2))))
+        (unless (= (%word-and (%word-ior low high) #xFFFFFF80FFFFFF80) 0)
+          (return done))
+        (let ((word (%word-ior low (%word-left high 16))))
+          (setf (%memory-ref :u32 target done)
+                (%word-and (%word-ior word (%word-right word 24)) #xFFFFFFFF)))))))
+
+(defun decode-ascii-run (from start to to-start count)
+  "The reverse of ENCODE-ASCII-RUN."
+  (with-raw-elements ((octets from) (characters to))
+    (do ((source (%word+ octets start))
+         (target (%word+ characters (%word-left to-start 2)))
+         (done 0 (truly-the index (+ done 4))))
+        ((> (+ done 4) count) done)
+      (let* ((four (%memory-ref :u32 source done))
+             (word (%word-ior (%word-and four #x00FF00FF)
+                              (%word-left (%word-and four #xFF00FF00) 24))))
+        (when (logtest four #x80808080)
+          (return done))
+        (setf (%memory-ref :u64 target (%word-left done 2)) (%word-and word #xFF000000FF)
+              (%memory-ref :u64 (%word+ target 8) (%word-left done 2))
+              (%word-and (%word-right word 16) #xFF000000FF))))))
+
+(defmacro convert-ascii-run (converter)
+  `(let ((done (,converter from start to to-start (min (- end start) (- to-end to-start)))))
+     (setq start (truly-the index (+ start done))
+           to-start (truly-the index (+ to-start done)))))
+
+(defmacro define-external-format (function names &key unicode-p ascii-p size encode decode)
   "Defines FUNCTION to return a format.  The forms SIZE and ENCODE see a character's CODE; ENCODE
 calls (PUT octet).  DECODE calls (OCTET offset), (NEED count) before it looks past the first
-octet, and at last either (YIELD code size) or (INVALID)."
+octet, and at last either (YIELD code size) or (INVALID).  ASCII-P says that ASCII is itself."
   `(defun ,function ()
      (make-external-format
       :names ',names :unicode-p ,unicode-p
@@ -24,7 +61,8 @@ octet, and at last either (YIELD code size) or (INVALID)."
         (macrolet ((put (octet)
                      `(setf (buffer-octet to to-start) (logand ,octet #xFF)
                             to-start (next-index to-start))))
-          (loop (when (or (>= start end) (> (+ to-start 4) to-end))
+          (loop ,@(and ascii-p '((convert-ascii-run encode-ascii-run)))
+                (when (or (>= start end) (> (+ to-start 4) to-end))
                   (return (values start to-start nil)))
                 (let ((code (char-code (buffer-char from start))))
                   (unless ,size
@@ -43,7 +81,8 @@ octet, and at last either (YIELD code size) or (INVALID)."
                      `(setf (buffer-char to to-start) (code-char ,code)
                             to-start (next-index to-start)
                             start (truly-the index (+ start ,size)))))
-          (loop (when (or (>= start end) (>= to-start to-end))
+          (loop ,@(and ascii-p '((convert-ascii-run decode-ascii-run)))
+                (when (or (>= start end) (>= to-start to-end))
                   (return (values start to-start nil)))
                 ,decode))))))
 
@@ -52,7 +91,7 @@ octet, and at last either (YIELD code size) or (INVALID)."
   (<= #xD800 code #xDFFF))
 
 (define-external-format utf-8-format (:utf-8 :utf8)
-  :unicode-p t
+  :unicode-p t :ascii-p t
   :size (cond ((< code #x80) 1) ((< code #x800) 2) ((surrogate-code-p code) nil)
               ((< code #x10000) 3) (t 4))
   :encode (cond ((< code #x80) (put code))
@@ -81,11 +120,13 @@ octet, and at last either (YIELD code size) or (INVALID)."
                     (t (invalid))))))
 
 (define-external-format latin-1-format (:latin-1 :latin1 :iso-8859-1 :iso8859-1)
+  :ascii-p t
   :size (and (< code 256) 1)
   :encode (put code)
   :decode (yield (octet 0) 1))
 
 (define-external-format ascii-format (:us-ascii :ascii)
+  :ascii-p t
   :size (and (< code 128) 1)
   :encode (put code)
   :decode (if (< (octet 0) 128) (yield (octet 0) 1) (invalid)))

@@ -155,16 +155,20 @@
   "Brings STREAM's line up to the index END of its buffer."
   (declare (type stream stream) (type index end))
   (let ((buffer (%stream-in-chars stream))
-        (lines 0))
-    (declare (type index lines))
-    (do ((index (%stream-counted stream) (next-index index)))
-        ((>= index end) (setf (%stream-counted stream) index))
-      (declare (type index index))
-      (when (char= (buffer-char buffer index) #\Newline)
-        (setf lines (next-index lines)
-              (%stream-line-start stream) (1+ index))))
-    (when (%stream-line stream)
-      (incf (%stream-line stream) lines))))
+        (start (%stream-counted stream)))
+    (when (< start end)
+      (let ((lines (count-character #\Newline buffer start end)))
+        (setf (%stream-counted stream) end)
+        (when (plusp lines)
+          (setf (%stream-line-start stream) (last-line-start buffer end))
+          (when (%stream-line stream)
+            (incf (%stream-line stream) lines)))))))
+
+(defun last-line-start (buffer end)
+  "The index after the last newline before END in BUFFER, which must have one."
+  (do-indices-down (index 0 end 0)
+    (when (char= (buffer-char buffer index) #\Newline)
+      (return (1+ index)))))
 
 (defun buffered-line-and-column (stream)
   (count-input-lines stream (%stream-in-index stream))
@@ -195,11 +199,9 @@
         (buffer (%stream-out-chars stream)))
     (setf (%stream-column-index stream) end)
     (setf (%stream-column stream)
-          (do ((index end (1- index)))
-              ((<= index start) (+ (%stream-column stream) (- end start)))
-            (declare (type index index))
-            (when (char= (buffer-char buffer (1- index)) #\Newline)
-              (return (- end index)))))))
+          (if (and (< start end) (position-of-character #\Newline buffer start end))
+              (- end (the index (last-line-start buffer end)))
+              (+ (%stream-column stream) (- end start))))))
 
 (defun empty-output-buffer (stream)
   (buffered-column stream)
@@ -234,6 +236,7 @@ a tab stop.  The stops are STEP apart."
 (defun refuse-unreading (stream character)
   (signal-stream-error stream "~S was not the last thing read from ~S." character stream))
 
+(declaim (inline read-char peek-character read-byte write-byte))
 (defun read-char (&optional stream (eof-error-p t) eof-value recursive-p)
   "The next character of STREAM."
   (let ((stream (input-stream-designator stream)))
@@ -286,8 +289,11 @@ a tab stop.  The stops are STEP apart."
       (let ((index (%stream-in-octet-index stream)))
         (setf (%stream-in-octet-index stream) (next-index index))
         (buffer-octet (%stream-in-octets stream) index))
-      (or (funcall (operations-read-byte (stream-operations stream)) stream)
-          (end-of-input stream eof-error-p eof-value))))
+      (progn (%seldom) (read-byte-slowly stream eof-error-p eof-value))))
+
+(defun read-byte-slowly (stream eof-error-p eof-value)
+  (or (funcall (operations-read-byte (stream-operations stream)) stream)
+      (end-of-input stream eof-error-p eof-value)))
 
 ;;; Output
 
@@ -318,8 +324,11 @@ a tab stop.  The stops are STEP apart."
       (let ((index (%stream-out-octet-index stream)))
         (setf (buffer-octet (%stream-out-octets stream) index) integer
               (%stream-out-octet-index stream) (next-index index)))
-      (funcall (operations-write-byte (stream-operations stream)) stream (the integer integer)))
+      (progn (%seldom) (write-byte-slowly integer stream)))
   integer)
+
+(defun write-byte-slowly (integer stream)
+  (funcall (operations-write-byte (stream-operations stream)) stream (the integer integer)))
 
 (defun finish-output (&optional stream)
   "Sends STREAM's buffered output on, and waits until that is done."

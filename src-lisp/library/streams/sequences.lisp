@@ -3,6 +3,8 @@
 
 (in-package "SB!IMPL")
 
+(define-exports #:sb!kernel #:put-string)
+
 (defun copy-characters (to to-start from start end)
   "Copies part of the simple string FROM into the buffer TO.  The caller vouches for the bounds."
   (declare (type character-buffer to) (type index to-start start end))
@@ -14,7 +16,7 @@
                   (setf (buffer-char to target) ,element))))
     (typecase from
       (character-buffer
-       (cond ((< (- end start) 24) (copy (buffer-char from index)))
+       (cond ((< (- end start) 12) (copy (buffer-char from index)))
              (t (copy-vector-bytes to (* 4 to-start) from (* 4 start) (* 4 (- end start)))
                 to)))
       (simple-base-string (copy (%vector-ref :base-string from index)))
@@ -22,10 +24,9 @@
 
 (defun copy-vector-bytes (to to-offset from from-offset count)
   (declare (type fixnum to-offset from-offset count))
-  (with-pinned-objects (to from)
-    (%runtime-call :copy-memory (%word+ (%vector-address to) to-offset)
-                   (%word+ (%vector-address from) from-offset) count))
-  nil)
+  (with-raw-elements ((to-base to) (from-base from))
+    (%runtime-call :copy-memory (%word+ to-base to-offset) (%word+ from-base from-offset) count)
+    nil))
 
 (defun enlarge-character-buffer (buffer used needed)
   "A buffer of at least NEEDED characters that starts with the first USED of BUFFER."
@@ -95,9 +96,7 @@
           (let* ((buffer (%stream-in-chars stream))
                  (start (%stream-in-index stream))
                  (end (%stream-in-end stream))
-                 (stop (do ((index start (next-index index)))
-                           ((or (>= index end) (char= (buffer-char buffer index) #\Newline)) index)
-                         (declare (type index index)))))
+                 (stop (or (position-of-character #\Newline buffer start end) end)))
             (when (and (< stop end) (null line))
               (setf (%stream-in-index stream) (1+ stop))
               (return (values (character-buffer-part buffer start stop) nil)))
@@ -192,6 +191,10 @@
 (defun write-sequence (sequence stream &key (start 0) end)
   "Writes the elements of SEQUENCE, from START to END."
   (declare (type sequence sequence))
+  (when (and (typep sequence 'readable-string) (eql start 0) (null end)
+             (typep stream 'stream) (plusp (%stream-out-end stream)) (not (%stream-storage stream)))
+    (put-string sequence stream 0 (length sequence))
+    (return-from write-sequence sequence))
   (let ((stream (underlying-stream stream)))
     (when (%stream-storage stream)
       (transfer-by-method stream :write-sequence sequence start end)

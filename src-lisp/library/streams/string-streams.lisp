@@ -159,9 +159,15 @@
   (vector-push-extend character (fill-pointer-stream-string stream)))
 
 (defun fill-pointer-write-string (stream string start end)
-  (do ((index start (1+ index)))
-      ((>= index end))
-    (fill-pointer-write-char stream (char string index))))
+  (declare (type index start end))
+  (let* ((target (fill-pointer-stream-string stream))
+         (index (fill-pointer target))
+         (count (- end start)))
+    (when (> (+ index count) (array-total-size target))
+      (grow-vector target count))
+    (multiple-value-bind (data offset) (array-storage target)
+      (copy-storage data (+ offset index) string start count))
+    (setf (fill-pointer target) (+ index count))))
 
 (defun fill-pointer-control (stream request argument)
   (let ((string (fill-pointer-stream-string stream)))

@@ -156,7 +156,7 @@
              (index (%stream-in-index stream)))
         (setf (%stream-in-index stream) (next-index index))
         (buffer-char (%stream-in-chars stream) index))
-      (the (or null character) (next-character-slowly stream))))
+      (progn (%seldom) (the (or null character) (next-character-slowly stream)))))
 
 (defun put-character (character stream)
   "Writes CHARACTER to STREAM, which is no mere designator."
@@ -167,6 +167,7 @@
                  (and (< index (%stream-out-end stream))
                       (setf (buffer-char (%stream-out-chars stream) index) character
                             (%stream-out-index stream) (next-index index)))))
+    (%seldom)
     (put-character-slowly character stream))
   character)
 
