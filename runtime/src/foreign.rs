@@ -68,7 +68,8 @@ extern "C" fn trampolines() {
 extern "C" fn enter_callback() {
     std::arch::naked_asm!(
         "pop r11",
-        "sub rsp, {bytes}",
+        ".cfi_startproc",
+        "sub rsp, {bytes}; .cfi_adjust_cfa_offset {bytes}",
         "mov [rsp], rdi",
         "mov [rsp + 8], rsi",
         "mov [rsp + 16], rdx",
@@ -83,8 +84,9 @@ extern "C" fn enter_callback() {
         "call {run}",
         "mov rax, [rsp]",
         "movq xmm0, rax",
-        "add rsp, {bytes}",
+        "add rsp, {bytes}; .cfi_adjust_cfa_offset -{bytes}",
         "ret",
+        ".cfi_endproc",
         bytes = const (CALLBACK_STACK_WORD - 1) * WORD_BYTES,
         floats = const CALLBACK_FLOAT_WORD,
         run = sym run_callback,

@@ -6,6 +6,7 @@
 
 use corten_layout::Memory;
 use std::io;
+use std::time::Duration;
 
 pub use corten_image::PAGE_BYTES;
 
@@ -91,11 +92,22 @@ pub fn prefer_huge_pages(span: &Span) {
 }
 
 /// Has the system provide the pages of `span` now, if it can. Their contents stay as they are.
-pub fn populate(span: &Span) {
+/// Returns how much of the processor's time that took.
+pub fn populate(span: &Span) -> Duration {
+    let now = || {
+        let mut time = libc::timespec {
+            tv_sec: 0,
+            tv_nsec: 0,
+        };
+        // SAFETY: this only fills in a plain structure.
+        unsafe { libc::clock_gettime(libc::CLOCK_THREAD_CPUTIME_ID, &mut time) };
+        Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
+    };
+    let start = now();
     advise(span, libc::MADV_POPULATE_WRITE);
+    now().saturating_sub(start)
 }
 
-/// Keeps a stack that is barely used from taking a huge page.
 pub fn avoid_huge_pages(span: &Span) {
     advise(span, libc::MADV_NOHUGEPAGE);
 }

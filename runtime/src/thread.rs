@@ -57,6 +57,7 @@ impl Thread {
         let guard = start + SIGNAL_STACK_BYTES;
         memory::protect(&(guard..guard + GUARD_BYTES), libc::PROT_NONE)?;
         memory::protect(&(end - GUARD_BYTES..end), libc::PROT_NONE)?;
+        // A stack that is barely used should not take one.
         memory::avoid_huge_pages(&mapping.0);
         std::mem::forget(mapping);
 

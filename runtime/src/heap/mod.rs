@@ -34,14 +34,15 @@ const LARGE_BYTES: u64 = 256 * KB;
 const SMALLEST_NURSERY: u64 = 4 * MB;
 const LARGEST_NURSERY: u64 = 64 * MB;
 /// Beside this much old data, the nursery is kept small enough for a collection to be this much work.
-const LARGE_HEAP: u64 = 256 * MB;
-const PAUSE_WORK: u64 = 12 * MB;
+const LARGE_HEAP: u64 = 128 * MB;
+const PAUSE_WORK: u64 = 3 * MB;
 /// The old generation may grow by this much, or by its live size, between full collections.
 const LEAST_GROWTH: u64 = 32 * MB;
 /// What is kept beyond the limit, for handlers to run in when the heap is exhausted.
 const RESERVE_BYTES: u64 = 16 * MB;
 /// With less room than this, a nursery collection might not finish.
 const LEAST_ROOM: u64 = MB;
+const MOST_SHARES: u64 = 16;
 /// Left free above the image, where the C library's own heap starts.
 const IMAGE_GAP: u64 = 2 * GB;
 /// Under stress, one collection in this many is a full one.
@@ -135,6 +136,8 @@ pub struct Heap {
     growth: u64,
     /// The heap is exhausted when the old space has less room than this.
     reserve: u64,
+    /// How many there were at the last collection.
+    threads: u64,
     allocations: u64,
     last_promoted: u64,
     /// What the next nursery collection may copy, until the old space has memory for that.
@@ -193,6 +196,7 @@ impl Heap {
             live: 0,
             growth: 0,
             reserve: RESERVE_BYTES,
+            threads: 1,
             allocations: 0,
             last_promoted: 0,
             unprepared: 0,
@@ -241,7 +245,13 @@ impl Heap {
             .or_else(|| self.allocate_block(mutator, bytes))
     }
 
-    /// Fails if a collection has left too little room, and opens half of what there is.
+    /// How much of `room` an exhaustion gives to its handlers. It is half if there is one thread.
+    /// Other threads may take it instead and not run again for a while, so then it is less.
+    fn opening(&self, room: u64) -> u64 {
+        room / (2 * self.threads.min(MOST_SHARES))
+    }
+
+    /// Fails if a collection has left too little room, and opens part of what there is.
     fn check_room(&mut self) -> Option<()> {
         let room = self.old.room();
         if room >= self.reserve {
@@ -250,7 +260,7 @@ impl Heap {
         if room < LEAST_ROOM {
             fatal("the heap is exhausted, and the handlers for that have used up its reserve");
         }
-        self.reserve = (room / 2).max(LEAST_ROOM);
+        self.reserve = (room - self.opening(room)).max(LEAST_ROOM);
         None
     }
 
@@ -356,7 +366,9 @@ impl Heap {
         let start = Instant::now();
         self.retire_region(mutator);
         let mut busy_threads = 1;
-        for unused in mutator.stop() {
+        let others = mutator.stop();
+        self.threads = 1 + others.len() as u64;
+        for unused in others {
             busy_threads += u64::from(unused.end != 0);
             self.nursery.give_back(unused);
         }
@@ -373,7 +385,8 @@ impl Heap {
             self.statistics.full_collections += 1;
             self.old.release(self.allowed_growth().max(last_growth));
             self.code.release(MB);
-            self.reserve = self.reserve.max((self.old.room() / 2).min(RESERVE_BYTES));
+            let room = self.old.room();
+            self.reserve = (room - self.opening(room)).clamp(self.reserve, RESERVE_BYTES);
         }
         let used = self.nursery.used.max(1);
         self.resize_nursery(work, busy_threads);
@@ -427,7 +440,11 @@ impl Heap {
     }
 
     fn limit_nursery(&mut self) {
-        let safe = (self.old.room() / 2).saturating_sub(self.nursery.pinned_bytes());
+        let room = self.old.room();
+        let spare = room.saturating_sub(self.reserve).max(self.opening(room));
+        let safe = spare
+            .min(room / 2)
+            .saturating_sub(self.nursery.pinned_bytes());
         let most = safe.clamp(REGION_BYTES, length(&self.nursery.bounds));
         self.nursery.size = self.nursery.size.min(most);
     }

@@ -7,6 +7,7 @@
 use super::LARGE_BYTES;
 use super::tables::Bitmap;
 use crate::memory::{self, HUGE_PAGE_BYTES, KB, MB, PAGE_BYTES, Span, length};
+use std::time::Duration;
 
 pub const LINE_BYTES: u64 = 256;
 /// How much a bump allocator takes at a time from a large hole.
@@ -15,6 +16,11 @@ const CHUNK_BYTES: u64 = 32 * KB;
 const OWN_LINES_BYTES: u64 = 4 * KB;
 /// From this size on, it is quicker to have the system zero memory as it is touched.
 const LAZY_ZERO_BYTES: u64 = 16 * MB;
+/// A huge page normally comes several times as fast as its worth of small ones. But a virtual
+/// machine that gives its free huge pages to its host takes several times as long, and then a space
+/// stops asking for them.
+const SLOW_PAGE_TIME: Duration = Duration::from_micros(1500);
+const SLOW_PAGE_LIMIT: u64 = 3;
 
 pub type LineBitmap = Bitmap<LINE_BYTES>;
 
@@ -31,6 +37,8 @@ pub struct Space {
     small_holes: Vec<Span>,
     large_holes: Vec<Span>,
     small_hole_bytes: u64,
+    /// How many huge pages in a row were slow to come.
+    slow_pages: u64,
 }
 
 #[inline(always)]
@@ -51,6 +59,7 @@ impl Space {
             overflow: 0..0,
             small_holes: Vec::new(),
             small_hole_bytes: 0,
+            slow_pages: 0,
             large_holes: vec![bounds.clone()],
             bounds,
         }
@@ -98,7 +107,15 @@ impl Space {
         }
         let end = (self.touched + 1).next_multiple_of(HUGE_PAGE_BYTES);
         let end = end.min(self.bounds.end);
-        memory::populate(&(self.touched / PAGE_BYTES * PAGE_BYTES..end));
+        let time = memory::populate(&(self.touched / PAGE_BYTES * PAGE_BYTES..end));
+        self.slow_pages = if time > SLOW_PAGE_TIME {
+            self.slow_pages + 1
+        } else {
+            0
+        };
+        if self.slow_pages == SLOW_PAGE_LIMIT {
+            memory::avoid_huge_pages(&(end..self.bounds.end));
+        }
         self.touched = end;
         true
     }

@@ -12,11 +12,14 @@ mod faults;
 mod installing;
 mod leaks;
 mod libraries;
+mod native_tools;
 mod prompt;
 mod reproducing;
 mod runtime;
 mod sandbox;
 mod sources;
+mod survival;
+mod threads;
 
 use std::path::{Path, absolute};
 use std::process::ExitCode;
@@ -47,6 +50,9 @@ fn main() -> Result<ExitCode> {
         fasls::TESTS,
         faults::TESTS,
         runtime::TESTS,
+        threads::TESTS,
+        survival::TESTS,
+        native_tools::TESTS,
         cold_core::TESTS,
         building::TESTS,
         leaks::TESTS,

@@ -139,6 +139,16 @@ impl Running {
         unsafe { libc::kill(-(self.child.id() as i32), signal) };
     }
 
+    /// Sends `signal` some thousands of times a second.
+    pub fn signal_until_it_ends(&mut self, signal: i32) -> Result<()> {
+        while self.child.try_wait()?.is_none() {
+            ensure!(Instant::now() < self.deadline, "it hangs");
+            self.signal(signal);
+            thread::sleep(Duration::from_micros(100));
+        }
+        Ok(())
+    }
+
     fn pause(&self) -> Result<()> {
         ensure!(Instant::now() < self.deadline, "it hangs");
         thread::sleep(Duration::from_millis(2));
