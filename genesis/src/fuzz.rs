@@ -132,7 +132,7 @@ fn mutated_fasls_are_used_or_refused() {
             fasl_listing::entries(&fasl);
             if let Ok(core) = cold::lay_out(&[fasl]) {
                 let heap = HeapBytes(&core.heap);
-                _ = dwarf::sections(&heap, &debug::functions(&heap));
+                _ = dwarf::sections(&debug::functions(&heap));
             }
         }
     });
