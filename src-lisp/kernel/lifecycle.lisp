@@ -12,7 +12,7 @@
 
 (defvar *features*
   '(:corten :common-lisp :ansi-cl :x86-64 :64-bit :little-endian :linux :unix :ieee-floating-point
-    :thread-support)
+    :thread-support :package-local-nicknames)
   "The symbols that #+ and #- test for.")
 
 (defvar *posix-argv* nil "The command line, as a list of strings.")

@@ -82,6 +82,15 @@
            (require :demo)
            (char-code (char (symbol-value 'cl-user::*demo*) 0)))
   955)
+(deftest inferred-system-with-a-local-nickname
+    (progn (write-text "near/near.asd" "(defsystem \"near\" :class :package-inferred-system)")
+           (write-text "near/a.lisp" "(defpackage :near/a (:export #:x))")
+           (write-text "near/b.lisp" "(uiop:define-package :near/b (:local-nicknames (:a :near/a)))
+                                      (in-package :near/b) (cl:defvar a:x 7)")
+           (asdf:load-asd (truename "near/near.asd"))
+           (asdf:load-system "near/b")
+           (symbol-value (find-symbol "X" "NEAR/A")))
+  7)
 (deftest bundle
     (progn (asdf:operate 'asdf:compile-bundle-op "demo")
            (makunbound 'cl-user::*demo*)
