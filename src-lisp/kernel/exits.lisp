@@ -7,7 +7,8 @@
 
 (in-package "SB!KERNEL")
 
-(define-exports #:sb!kernel #:call-stopping-exit #:continue-exit)
+(define-exports #:sb!kernel
+  #:call-stopping-exit #:continue-exit #:*stopped-exit* #:set-stopped-exit)
 
 (defconstant +binding-reserve-bytes+ 1048576
   "The room beyond the binding stack's limit in which its exhaustion is handled.")
@@ -148,6 +149,16 @@
           (t (let ((saved (save-values count)))
                (funcall (truly-the function cleanup))
                (%buffered-values first (truly-the index (restore-values saved))))))))
+
+(defvar *stopped-exit* nil
+  "NIL, or an exit from a callback that waits for C to return.  Only a thread's own value is set.")
+
+(defun set-stopped-exit (value)
+  "Gives *STOPPED-EXIT* this VALUE in this thread, without binding it."
+  (declare (optimize (polls 0)))
+  ;; Binding the variable gives it its place in the thread.
+  (let ((offset (let ((*stopped-exit* nil)) (%symbol-thread-offset '*stopped-exit*))))
+    (setf (%memory-ref :tagged (%thread-address) offset) value)))
 
 (defun call-stopping-exit (function)
   "Calls FUNCTION and returns NIL.  If an exit leaves it, returns what CONTINUE-EXIT needs."

@@ -65,6 +65,8 @@
   "The runtime calls this as if from an instruction that faulted, and it never returns.
 The low byte of CAUSE is the signal, and the rest is the signal's code."
   (declare (type fixnum cause address) (frame-role :fault))
+  ;; If C has faulted, it will not return to where an exit waits for it.
+  (set-stopped-exit nil)
   (let ((signal (logand cause 255)))
     (cond ((= signal +sigfpe+) (error (arithmetic-trap-condition (ash cause -8))))
           ((or (= signal +sigsegv+) (= signal +sigbus+))

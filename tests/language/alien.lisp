@@ -270,3 +270,53 @@
 (deftest sorting-in-threads
     (mapcar #'sb-thread:join-thread (loop repeat 3 collect (sb-thread:make-thread 'sort-and-throw)))
   (t t t))
+
+;;;; Faults
+
+(deftest fault-in-c
+    (handler-case (c "strlen" size-t (* t) (int-sap 8)) (memory-fault-error () :fault))
+  :fault)
+
+(deftest fault-in-c-under-a-callback
+    (values (handler-case (c-sort '(2 1) (lambda (a b) (c "strlen" int (* t) (int-sap (+ a b)))))
+              (memory-fault-error () :fault))
+            (c-sort '(2 1) #'-))
+  :fault (1 2))
+
+(deftest endless-callbacks
+    (labels ((again (a b) (c-sort (list a b) #'again) 0))
+      (handler-case (again 1 2) (storage-condition () :exhausted)))
+  :exhausted)
+
+(deftest backtrace-crosses-c
+    (let ((text nil))
+      (c-sort '(2 1) (lambda (a b)
+                       (setq text
+                             (with-output-to-string (out) (sb-debug:print-backtrace :stream out)))
+                       (- a b)))
+      (< (search "COMPARE" text) (search "C-SORT" text)))
+  t)
+
+(deftest-property strings-round-trip (random 100)
+  (let ((string (map 'string (lambda (limit) (code-char (1+ (funcall random limit))))
+                     (make-list (funcall random 6)
+                                :initial-element (nth (funcall random 3) '(127 255 50000))))))
+    (equal (c "strstr" utf8-string utf8-string string c-string "") string)))
+
+;;; QSORT goes on after the exit, and faults as it moves elements that are not there.
+(deftest fault-drops-a-waiting-exit
+    (values (catch 'left
+              (with-alien-callable ((leave int () (throw 'left :left)))
+                (handler-case (c "qsort" void (* t) (int-sap 8) size-t 2 size-t 4 (* t) leave)
+                  (memory-fault-error () :fault))))
+            (c-sort '(2 1) #'-))
+  :fault (1 2))
+
+(deftest exit-on-a-thread-of-c
+    (with-alien ((thread unsigned-long) (result unsigned-long))
+      (with-alien-callable ((start long ((n long)) (if (oddp n) (sb-thread:abort-thread) n)))
+        (loop for n from 1 to 4
+              do (c "pthread_create" int (* t) (addr thread) (* t) nil (* t) start long n)
+                 (c "pthread_join" int unsigned-long thread (* t) (addr result))
+              collect result)))
+  (0 2 0 4))

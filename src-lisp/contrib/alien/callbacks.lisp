@@ -122,3 +122,6 @@ A new definition with the same types keeps the address of the old one."
   "The alien function that DEFINE-ALIEN-CALLABLE has defined as NAME, or NIL."
   (declare (type symbol name))
   (cdr (info name :alien-callable)))
+
+;;; The package is complete, and scripts expect its names.
+(use-package "SB!ALIEN" "COMMON-LISP-USER")

@@ -7,15 +7,6 @@
 
 (define-exports #:sb!alien #:alien-funcall #:define-alien-routine)
 
-(defvar *stopped-exit* nil
-  "NIL, or an exit from a callback that waits for C to return.  Only a thread's own value is set.")
-
-(defun set-stopped-exit (value)
-  (declare (optimize (polls 0)))
-  ;; Binding the variable gives it its place in the thread.
-  (let ((offset (let ((*stopped-exit* nil)) (%symbol-thread-offset '*stopped-exit*))))
-    (setf (%memory-ref :tagged (%thread-address) offset) value)))
-
 (defun continue-stopped-exit ()
   (declare (optimize (polls 0)))
   (let ((exit *stopped-exit*))

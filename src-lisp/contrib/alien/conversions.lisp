@@ -70,25 +70,53 @@
 (defun string-option (type key)
   (getf (type-parts type) key))
 
-(defun decode-c-string (address external-format element-type not-null)
-  (declare (type word address))
-  (cond ((plusp address)
-         (let* ((length (do ((index 0 (1+ index)))
-                            ((zerop (%memory-ref :u8 address index)) index)
-                          (declare (type index index))))
-                (octets (make-array length :element-type '(unsigned-byte 8))))
-           (with-pinned-objects (octets)
-             (%runtime-call :copy-memory (%vector-address octets) address length))
-           (let ((string (octets-to-string octets :external-format external-format)))
-             (if (eq element-type 'base-char) (coerce string 'simple-base-string) string))))
-        (not-null (signal-type-error nil 'string))))
-
 (deftype octets () '(simple-array (unsigned-byte 8) (*)))
+
+(define-inline keeps-ascii-p (external-format)
+  "True if EXTERNAL-FORMAT is known to give each ASCII character the octet of its code."
+  (member (if (eq external-format :default) *default-external-format* external-format)
+          '(:utf-8 :latin-1)))
+
+(defun decode-octets-at (address external-format)
+  (declare (type word address))
+  (let ((length 0) (bits 0))
+    (declare (type index length) (type (unsigned-byte 8) bits))
+    (loop for octet = (%memory-ref :u8 address length)
+          until (zerop octet)
+          do (setq bits (logior bits octet))
+             (incf length))
+    (if (and (< bits 128) (keeps-ascii-p external-format))
+        (let ((string (make-string length)))
+          (dotimes (index length string)
+            (setf (schar string index) (code-char (%memory-ref :u8 address index)))))
+        (let ((octets (make-array length :element-type '(unsigned-byte 8))))
+          (with-pinned-objects (octets)
+            (%runtime-call :copy-memory (%vector-address octets) address length))
+          (octets-to-string octets :external-format external-format)))))
+
+(defun decode-c-string (address external-format element-type not-null)
+  (cond ((eql address 0) (and not-null (signal-type-error nil 'string)))
+        ((eq element-type 'base-char)
+         (coerce (decode-octets-at address external-format) 'simple-base-string))
+        (t (decode-octets-at address external-format))))
+
+(defun ascii-octets (string)
+  "The codes of STRING and a zero, or NIL unless it is a simple string of ASCII."
+  (macrolet ((copy ()
+               `(let ((octets (make-array (1+ (length string)) :element-type '(unsigned-byte 8)
+                                                               :initial-element 0)))
+                  (dotimes (index (length string) octets)
+                    (let ((code (char-code (schar string index))))
+                      (if (< code 128) (setf (aref octets index) code) (return nil)))))))
+    (typecase string
+      ((simple-array character (*)) (copy))
+      (simple-base-string (copy)))))
 
 (defun encode-c-string (object external-format not-null)
   "Octets for OBJECT if it is a string, and otherwise the address that it stands for."
   (typecase object
-    (string (string-to-octets object :external-format external-format :null-terminate t))
+    (string (or (and (keeps-ascii-p external-format) (ascii-octets object))
+                (string-to-octets object :external-format external-format :null-terminate t)))
     (pathname (file-name-octets (native-namestring (translate-logical-pathname object))))
     (null (if not-null (signal-type-error nil 'string) 0))
     ((or system-area-pointer alien-value) (pointer-bits object (type-constant (* t))))

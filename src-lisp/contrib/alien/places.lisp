@@ -50,6 +50,14 @@
          (find name (type-parts record) :key #'field-name))))
 
 (defun element-place (alien indices)
+  (let* ((type (alien-value-type alien))
+         (bytes (and (eq (type-class type) :pointer) (type-bytes (type-target type))))
+         (index (if indices (first indices) 0)))
+    (if (and bytes (null (rest indices)) (typep index 'fixnum))
+        (values (type-target type) (%word+ (alien-address alien) (%word* index bytes)))
+        (any-element-place alien indices))))
+
+(defun any-element-place (alien indices)
   (multiple-value-bind (element steps) (element-steps (alien-value-type alien) (length indices))
     (unless element
       (error "~S has no element that ~D ind~:*~[ices~;ex~:;ices~] can reach." alien

@@ -9,6 +9,7 @@ mod cold_core;
 mod command_line;
 mod fasls;
 mod faults;
+mod foreign;
 mod installing;
 mod leaks;
 mod libraries;
@@ -53,6 +54,7 @@ fn main() -> Result<ExitCode> {
         threads::TESTS,
         survival::TESTS,
         native_tools::TESTS,
+        foreign::TESTS,
         cold_core::TESTS,
         building::TESTS,
         leaks::TESTS,
