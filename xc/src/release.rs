@@ -124,3 +124,10 @@ pub fn dist(tree: &Tree) -> Result<()> {
     let sums = binary + &archive(tree, NAME, &sources)?;
     tree::write(&tree.output.join("dist/SHA256SUMS"), sums.as_bytes())
 }
+
+#[test]
+fn the_cargo_package_has_the_version_of_the_workspace() {
+    let line = concat!("\nversion = \"", env!("CARGO_PKG_VERSION"), "\"\n");
+    assert!(include_str!("../package/Cargo.toml").contains(line));
+    assert!(include_str!("../package/Cargo.lock").contains(line));
+}

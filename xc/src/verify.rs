@@ -38,14 +38,19 @@ fn installed_hosts() -> Vec<String> {
 
 impl Trial {
     fn new(tree: &Tree, number: usize, name: &str, host: &Host) -> Result<Trial> {
-        let label = name.rsplit('/').next().unwrap_or(name).replace(':', "-");
+        let short_name = name.rsplit('/').next().unwrap_or(name);
+        let label = short_name.replace(':', "-");
         let options = match host {
             Host::Command { command, .. } => ["--host-command".into(), command.clone()],
             Host::Corten(program) => ["--host".into(), program.display().to_string()],
             _ => ["--host".into(), name.into()],
         };
         Ok(Trial {
-            name: name.into(),
+            // Two paths may end alike.
+            name: match name.contains('/') {
+                true => format!("{number}-{label}"),
+                false => name.into(),
+            },
             options,
             version: host.version()?,
             tree: Tree {
