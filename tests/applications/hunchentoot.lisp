@@ -34,6 +34,9 @@
     (values (values (fetch "/broken")) (and (search "BROKEN" (get-output-stream-string *log*)) t))
   500 t)
 
+(defun tracer () (list (trivial-backtrace:backtrace-string)))
+(deftest mapped-backtrace (and (search "TRACER" (first (tracer))) t) t)
+
 (defun apply-load (seconds)
   "Whether wrk had answers and no error, and the bytes in use afterwards."
   (let ((report (uiop:run-program (list "wrk" "-t1" "-c50" "--timeout" "20s"

@@ -1,4 +1,4 @@
-;;;; Sockets, on loopback only.  One thread plays both ends, and no wait is without a bound.
+;;;; Sockets, on loopback only.  No wait is without a bound.
 
 (defpackage "CORTEN-SOCKET-TEST" (:use "COMMON-LISP" "CORTEN-TEST" "SB-BSD-SOCKETS"))
 (in-package "CORTEN-SOCKET-TEST")
@@ -148,3 +148,30 @@
             (values (get-protocol-by-name :udp)))
   #(127 0 0 1) ((#(127 0 0 3)) ()) 16 #(127 0 0 1) 17)
 (deftest-error protocol-name unknown-protocol (get-protocol-by-name "no-such-protocol"))
+
+;;;; Threads
+
+;;; More is sent each way than the kernel holds, so reading and writing have to overlap.
+(deftest full-duplex
+    (with-connection (client server)
+      (flet ((writer (socket)
+               (let ((out (stream-of socket :timeout 60)))
+                 (sb-thread:make-thread
+                  (lambda () (dotimes (n 20000 (finish-output out)) (format out "~500D~%" n))))))
+             (reads-all-p (socket)
+               (loop for n below 20000
+                     always (= n (parse-integer (read-line (stream-of socket)))))))
+        (let* ((writers (list (writer client) (writer server)))
+               (reader (sb-thread:make-thread #'reads-all-p :arguments (list server))))
+          (multiple-value-prog1 (values (reads-all-p client) (sb-thread:join-thread reader))
+            (mapc #'sb-thread:join-thread writers)))))
+  t t)
+
+(deftest waits-can-be-interrupted
+    (with-connection (client server)
+      (loop for wait in (list (lambda () (socket-accept listener))
+                              (lambda () (socket-receive server nil 1))
+                              (lambda () (read-char (stream-of client :timeout nil))))
+            collect (handler-case (sb-ext:with-timeout 0.01 (funcall wait))
+                      (sb-ext:timeout () :interrupted))))
+  (:interrupted :interrupted :interrupted))
