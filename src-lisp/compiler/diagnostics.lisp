@@ -13,7 +13,8 @@
 (define-exports #:sb!ext #:compiler-note #:code-deletion-note)
 
 (defvar *top-level-form* nil "NIL, or the form of the file that is being compiled.")
-(defvar *diagnostic-subject* nil "NIL, or the name within the current form that a warning is about.")
+(defvar *diagnostic-subject* nil
+        "NIL, or the name within the current form that a warning is about.")
 (defvar *diagnostic-hook* nil
   "NIL, or a function that is told of each report: its condition, text, file, line and column.")
 (defvar *warnings-p* nil "True once this compilation has reported anything.")

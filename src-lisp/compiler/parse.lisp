@@ -9,6 +9,7 @@
 (define-exports #:sb!c #:insert-step-conditions)
 
 (defvar *environment* nil "The environment of the call that a transform is rewriting.")
+(defvar *reported* '() "The positions in this code unit at which no more is to be said of types.")
 (defvar *inlining* '() "The functions whose bodies are being parsed in place of calls.")
 (defvar *quiet* nil
   "True where nothing is reported: :AGAIN in code that has been parsed before, and T in code that

@@ -43,7 +43,7 @@
       (pass :propagate-types #'propagate-types #'prune-branches)
       (pass :lower #'lower-graph #'analyze-control-flow)
       (pass :remove-dead-code #'remove-dead-code)
-      (pass :hoist-invariants #'hoist-invariants)
+      (pass :hoist-invariants #'hoist-invariants #'drop-needless-polls)
       (pass :form-switches #'merge-blocks #'form-switches)
       (pass :convert-choices #'convert-choices)
       (pass :lay-out-blocks #'lay-out-blocks)

@@ -6,7 +6,7 @@
 (in-package "SB!C")
 
 (define-exports #:sb!kernel
-  #:call-with-exit #:call-with-cleanup #:call-with-bindings #:throw-values #:spread-arguments)
+  #:call-with-exit #:call-with-cleanup #:call-with-bindings #:throw-values #:spread-from)
 
 (define-special-operator quote (environment object)
   (make-constant-node object))
@@ -164,7 +164,18 @@
   `(%funcall ,callee ,@forms))
 
 (define-transform apply (callee form &rest forms)
-  `(%call-with-buffer (%callee ,callee) (spread-arguments (list* ,form ,@forms))))
+  (let ((variables (loop repeat (length forms) collect (gensym))))
+    (with-gensyms (function list)
+      ;; Nothing may allocate or poll once the first argument is in the buffer.
+      `(let* ((,function (%callee ,callee))
+              ,@(loop for variable in (append variables (list list))
+                      for argument in (cons form forms)
+                      collect `(,variable (%boxed ,argument))))
+         (%poll)
+         ,@(loop for variable in variables
+                 for index from 0
+                 collect `(%set-argument ,variable ,index))
+         (%call-with-buffer ,function (spread-from ,list ,(length forms)))))))
 
 ;;;; Multiple values
 

@@ -15,6 +15,7 @@
     (setf (%thread-ref :live-arguments) 0)
     list))
 
+(declaim (ftype (function (t t) (values index &optional)) spread-from))
 (defun spread-from (list start)
   "Puts the elements of LIST in the argument buffer from START on, and returns where they end."
   (declare (type index start) (optimize (safety 0) (polls 0)))
@@ -27,12 +28,6 @@
            (signal-program-error "This list is longer than the limit of ~D arguments or values."
                                  +keyword-values-index+)))
     (%set-argument (car tail) index)))
-
-(declaim (ftype (function (t) (values index &optional)) spread-arguments))
-(defun spread-arguments (list)
-  "Puts LIST in the argument buffer, and returns its length."
-  (declare (optimize (safety 0) (polls 0)))
-  (spread-from list 0))
 
 (defun save-values (count)
   "An object from which RESTORE-VALUES can put back the last of COUNT values."
@@ -93,7 +88,7 @@ the buffer from +KEYWORD-VALUES-INDEX+ on, and a marker if there is none."
 
 (defun values-list (list)
   "Returns the elements of LIST as multiple values."
-  (%buffered-values (car list) (spread-arguments list)))
+  (%buffered-values (car list) (spread-from list 0)))
 
 (defun values (&rest objects)
   "Returns OBJECTS as multiple values."

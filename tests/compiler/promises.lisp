@@ -276,3 +276,40 @@
                                              (dotimes (i 9) (setf (aref v i) (* (aref v i) scale))))
                                            :loops-only t))
   0)
+
+;;; Loops
+
+(deftest an-invariant-is-checked-on-the-first-turn-only
+    (loop-costs '(lambda (v) (let ((n 0)) (dotimes (i (length (the simple-vector v)) n)
+                                            (when (svref v i) (setf n i))))))
+  nil)
+
+(deftest a-sum-from-zero-stays-unboxed
+    (loop-costs '(lambda (v)
+                  (declare (type (simple-array double-float (*)) v))
+                  (loop for x across v sum x)))
+  nil)
+
+(deftest a-loop-that-never-turns-checks-nothing
+    (run-compiled '(lambda (x n) (dotimes (i n :done) (setf (car x) i))) 7 0)
+  :done)
+
+(defun polled-loops (expression)
+  (let* ((count 0)
+         (sb-c:*pass-hook*
+           (lambda (pass graph)
+             (when (eq pass :lay-out-blocks)
+               (incf count (count-if (lambda (block)
+                                       (and (sb-c:basic-block-header-p block)
+                                            (not (sb-c:basic-block-quiet-p block))))
+                                     (sb-c:graph-blocks graph)))))))
+    (compile nil expression)
+    count))
+
+(deftest only-a-loop-through-an-array-goes-without-a-poll
+    (loop for step in '(1 0 n)
+          collect (polled-loops `(lambda (v n)
+                                   (declare (simple-vector v) (fixnum n) (ignorable n))
+                                   (do ((i n (+ i ,step))) ((null (svref v i)))
+                                     (declare (fixnum i))))))
+  (0 1 1))

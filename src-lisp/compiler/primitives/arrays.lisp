@@ -117,9 +117,12 @@
                                        (word-operation :multiply (as-word length) (as-word bits))
                                        (raw 7)))
                 (bytes (shift-by :shift-right :unsigned total (raw 3))))
-           (emit :allocate-sized :tagged
-                 (list (aligned-size bytes (* 2 +word-bytes+)) (as-word code) (as-tagged length))
-                 (pointer-tag :other))))
+           (let ((vector (emit :allocate-sized :tagged
+                               (list (aligned-size bytes (* 2 +word-bytes+)) (as-word code)
+                                     (as-tagged length))
+                               (pointer-tag :other))))
+             (setf (value-origin vector) (list :length (narrow length *index*)))
+             vector)))
 
 ;;;; Standard access, which is inline once the kind of the array is known
 
@@ -137,7 +140,9 @@
         (reduce #'join (kinds-in mask) :key #'element-estimate))))
 
 (defun vector-length (vector)
-  (let ((length (emit-load :tagged vector nil 1 (slot-offset :simple-vector :length) t)))
+  (let ((length (if (eq (first (value-origin vector)) :length)
+                    (second (value-origin vector))
+                    (emit-load :tagged vector nil 1 (slot-offset :simple-vector :length) t))))
     (when (eq (value-estimate length) *anything*)
       (setf (value-estimate length) *index*))
     length))

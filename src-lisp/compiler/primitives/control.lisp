@@ -246,8 +246,6 @@
           (emit :check-type nil (list (as-tagged value)) (list estimate known specifier))))
     (narrow value estimate)))
 
-(defvar *reported* '() "The positions in this code unit at which a type is known to be wrong.")
-
 (defun report-if-never (value estimate specifier)
   "Remarks on a check that VALUE is sure to fail.  NIL is left alone, as macros use it for a value
 that they know will not be needed."

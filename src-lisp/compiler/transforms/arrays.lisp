@@ -9,10 +9,10 @@
              (t (%seldom) ,form))
       form))
 
-(defun likely-types (name rank)
+(defun likely-types (name rank writing-p)
   "What an array that NAME is applied to most often is, when nothing says."
   (case name
-    (aref `((simple-array t ,rank)))
+    (aref `((simple-array t ,rank) ,@(and (= rank 1) (not writing-p) '((%kind :character-string)))))
     ((char schar) '((%kind :character-string) (%kind :base-string)))
     (bit `((simple-array bit ,rank)))))
 
@@ -44,7 +44,7 @@
          `(let ,(mapcar #'list (append value (list subject) variables)
                         (append new (list array) indices))
             ,(dispatch-on
-              subject (likely-types name (length indices))
+              subject (likely-types name (length indices) new)
               `(progn
                  (the ,(accessor-type name) ,subject)
                  ,@(and (eq name 'aref) (null (rest indices)) `((the vector ,subject)))

@@ -15,6 +15,10 @@
     (jump-if :below (stub (poll-stub back)))
     (place-label back)))
 
+(defun only-compares-p (block)
+  (and (null (basic-block-instructions block))
+       (eq (operator-name (value-operator (basic-block-exit block))) :compare)))
+
 (define-operation :jump () (:effects :write)
   (let* ((block (value-block instruction))
          (to (first (basic-block-successors block)))
@@ -28,6 +32,10 @@
            (cmp %rsp (thread-slot :poll-limit))
            (jump-if :above-or-equal label)
            (poll-stub label))
+          ((and (basic-block-header-p to) (retreating-edge-p block to) (only-compares-p to))
+           ;; Repeating the loop's test here spares a jump on each turn.
+           (let ((*successors* (mapcar #'basic-block-label (basic-block-successors to))))
+             (emit-instruction (basic-block-exit to))))
           (t (go-to label)))))
 
 (define-operation :switch ((value :register)) (:effects :write :temporary table)
@@ -152,7 +160,16 @@
 (define-operation :callee ((designator :register)) (:effects :check)
   (let ((done (make-label)))
     (jump-unless (test-pointer-tag designator :function)
-                 (stub (replace-by-support 'coerce-callee designator result done)))
+                 (stub (let ((other (make-label)))
+                         (jump-unless (test-pointer-tag designator :other) other)
+                         (cmp (memory designator (- (pointer-tag :other))) (type-code :symbol) 1)
+                         (jump-if :not-equal other)
+                         (cmp (object-slot designator :symbol :function) (nil-word))
+                         (jump-if :equal other)
+                         (mov result (object-slot designator :symbol :function))
+                         (jump done)
+                         (place-label other))
+                       (replace-by-support 'coerce-callee designator result done)))
     (move result designator)
     (place-label done)))
 
