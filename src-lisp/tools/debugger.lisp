@@ -150,7 +150,17 @@
         (note-echoed-newline))
       *debug-io*))
 
+(defun user-is-gone-p (condition)
+  "Whether CONDITION says that the descriptors through which the debugger would talk have failed."
+  (and (typep condition 'transfer-error)
+       (let ((stream (stream-error-stream condition)))
+         (or (eq stream (sb!impl::stream-at-end *debug-io* :input))
+             (eq stream (sb!impl::stream-at-end *debug-io* :output))))))
+
 (defun run-debugger (condition)
+  (when (user-is-gone-p condition)
+    (ignore-errors (format *error-output* "~&~A~%" condition))
+    (exit :code 1))
   (let* ((visit (make-visit :condition condition
                             :restarts (compute-restarts condition)
                             :frames (coerce (interrupted-frames *backtrace-frame-count*)

@@ -33,11 +33,14 @@
                   do (write-char character text)))))
 
 (defun history-file-name ()
-  (or (environment-setting "CORTEN_HISTORY")
-      (let ((file (merge-pathnames "corten/history"
-                                   (base-directory "XDG_STATE_HOME" ".local/state/"))))
-        (ignore-errors (ensure-directories-exist file :mode #o700))
-        (native-namestring file))))
+  "The name of the history file, or the empty string if there is to be none."
+  (let ((name (or (environment-setting "CORTEN_HISTORY")
+                  (let ((file (merge-pathnames "corten/history"
+                                               (base-directory "XDG_STATE_HOME" ".local/state/"))))
+                    (ignore-errors (ensure-directories-exist file :mode #o700))
+                    (native-namestring file)))))
+    ;; The editor makes its file private, which must not happen to a device such as /dev/null.
+    (if (member (status-kind (file-status name)) '(nil :file)) name "")))
 
 (defun start-line-editor ()
   (multiple-value-bind (their-input our-output) (open-pipe)

@@ -20,6 +20,8 @@
   (output nil :type (or null stream))
   (error nil :type (or null stream))
   (copies '() :type list)               ; each pipe that is still open, and the stream that it feeds
+  ;; The kernel reports each change once, so only the thread that holds this may ask for it.
+  (lock (sb!thread:make-mutex :name "process") :type sb!thread:mutex :read-only t)
   (plist '() :type list))
 
 (loop for (name text)
@@ -89,8 +91,9 @@
 (declaim (ftype (function (process) (values keyword &optional)) process-status))
 (defun process-status (process)
   "One of :RUNNING, :STOPPED, :EXITED and :SIGNALED."
-  (loop while (and (not (process-ended-p process)) (update-process process nil)))
-  (copy-process-output process nil)
+  (sb!thread:with-recursive-lock ((process-lock process) :wait-p nil)
+    (loop while (and (not (process-ended-p process)) (update-process process nil)))
+    (copy-process-output process nil))
   (process-state process))
 
 (defun process-exit-code (process)
@@ -106,11 +109,29 @@
 (declaim (ftype (function (process &optional t) (values process &optional)) process-wait))
 (defun process-wait (process &optional check-for-stopped)
   "Returns PROCESS once it has ended or, with CHECK-FOR-STOPPED, has stopped."
-  (copy-process-output process (not check-for-stopped))
-  (loop until (or (process-ended-p process)
-                  (and check-for-stopped (eq (process-state process) :stopped)))
-        do (update-process process t))
+  (sb!thread:with-recursive-lock ((process-lock process))
+    (copy-process-output process (not check-for-stopped))
+    (loop until (or (process-ended-p process)
+                    (and check-for-stopped (eq (process-state process) :stopped)))
+          do (update-process process t)))
   process)
+
+(defglobal *unreaped-processes* '() "The processes that had not ended when they were last seen.")
+
+(defun forget-processes () (setq *unreaped-processes* '()))
+
+(add-reset-hook :save 'forget-processes)
+
+(defun reap-processes ()
+  "Lets the kernel forget the processes that have ended, even if nothing ever waits for them."
+  (dolist (process (loop for list = *unreaped-processes*
+                         when (eq (cas *unreaped-processes* list '()) list)
+                           return list))
+    (sb!thread:with-recursive-lock ((process-lock process) :wait-p nil)
+      (unless (process-ended-p process)
+        (update-process process nil)))
+    (unless (process-ended-p process)
+      (atomic-push process *unreaped-processes*))))
 
 (defun process-kill (process signal &optional (whom :pid))
   "Sends SIGNAL to PROCESS or, if WHOM is :PROCESS-GROUP, to the group that it has made for itself.
@@ -294,4 +315,6 @@ applies."
             (close file :abort failed-p))
           (when failed-p
             (process-close process)))))
+    (reap-processes)
+    (atomic-push process *unreaped-processes*)
     (if wait (process-wait process) process)))

@@ -58,6 +58,20 @@
                      (multiple-value-list (process-outcome (sb-ext:process-wait process))))
               (sb-ext:process-kill process 9)))
   :stopped (:signaled 9) nil)
+(deftest threads-wait-together
+    (let* ((process (shell-process "read x; exit 5" :wait nil :input :stream))
+           (threads (loop repeat 3
+                          collect (sb-thread:make-thread
+                                   (lambda ()
+                                     (ignore-errors
+                                      (sb-ext:process-exit-code (sb-ext:process-wait process))))))))
+      (sb-ext:process-close process)
+      (mapcar #'sb-thread:join-thread threads))
+  (5 5 5))
+(deftest forgotten-process-is-reaped
+    (let ((directory (format nil "/proc/~D/" (sb-ext:process-pid (shell-process "" :wait nil)))))
+      (loop repeat 10000 do (shell-process "") thereis (not (probe-file directory))))
+  t)
 (deftest sigpipe-is-not-ignored (process-outcome (shell-process "kill -PIPE $$")) :signaled 13)
 (deftest files
     (with-program-directory (directory)

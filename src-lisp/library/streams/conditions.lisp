@@ -3,9 +3,13 @@
 (in-package "SB!IMPL")
 
 (define-exports #:sb!ext #:file-does-not-exist #:file-exists)
-(define-exports #:sb!kernel #:broken-pipe #:stream-decoding-error #:stream-encoding-error)
+(define-exports #:sb!kernel
+  #:transfer-error #:broken-pipe #:stream-decoding-error #:stream-encoding-error)
 
-(define-condition broken-pipe (simple-stream-error) ()
+(define-condition transfer-error (simple-stream-error) ()
+  (:documentation "The system failed to read, write or close a descriptor."))
+
+(define-condition broken-pipe (transfer-error) ()
   (:documentation "Nothing reads the other end of a stream any more."))
 
 (define-condition stream-decoding-error (simple-stream-error) ()

@@ -10,7 +10,7 @@
 (defconstant +file-buffer-characters+ 2048)
 
 (defun signal-transfer-error (stream action error-number)
-  (error (if (= error-number +epipe+) 'broken-pipe 'simple-stream-error)
+  (error (if (= error-number +epipe+) 'broken-pipe 'transfer-error)
          :stream stream :format-control "Cannot ~A ~A: ~A."
          :format-arguments (list action (%file-name stream) (error-string error-number))))
 
@@ -250,7 +250,7 @@
       (error 'stream-decoding-error
              :stream stream
              :format-control "~A~@[:~D~]~@[:~D~]: The octet #x~2,'0X does not begin a character ~
-                              in ~A.  Save the file in that encoding, or name its own: with ~
+                              in ~A.  If the text has another encoding, name it: with ~
                               :EXTERNAL-FORMAT, or in a source file with a first line such as ~
                               ;; -*- coding: latin-1 -*-"
              :format-arguments (list (%file-name stream) line (and column (1+ column)) octet

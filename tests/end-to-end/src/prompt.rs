@@ -17,6 +17,8 @@ crate::tests![
     the_prompt_keeps_and_searches_its_history,
     the_prompt_shares_the_terminal_with_the_program,
     the_prompt_restores_the_terminal_when_terminated,
+    the_prompt_can_save_an_image,
+    the_prompt_exits_when_it_cannot_reach_the_user,
     the_prompt_is_plain_off_a_terminal,
 ];
 
@@ -33,6 +35,10 @@ struct Terminal {
 
 impl Terminal {
     fn start(sandbox: &Sandbox) -> Result<Terminal> {
+        Terminal::start_with(sandbox, &[])
+    }
+
+    fn start_with(sandbox: &Sandbox, arguments: &[&str]) -> Result<Terminal> {
         let (mut ours, mut theirs) = (0, 0);
         // SAFETY: this fills in two descriptors, which nothing else owns.
         let (keyboard, screen) = unsafe {
@@ -40,7 +46,7 @@ impl Terminal {
             libc::fcntl(ours, libc::F_SETFD, libc::FD_CLOEXEC);
             (File::from_raw_fd(ours), File::from_raw_fd(theirs))
         };
-        let mut corten = sandbox.corten(&["--noinform"]);
+        let mut corten = sandbox.corten(arguments);
         corten.env("TERM", "xterm").stdin(screen.try_clone()?);
         corten.stdout(screen.try_clone()?).stderr(screen);
         // SAFETY: these two calls are safe after a fork. They make Ctrl-C reach the child.
@@ -168,6 +174,29 @@ fn the_prompt_restores_the_terminal_when_terminated(sandbox: &Sandbox) -> Result
         modes.c_lflag & libc::ECHO != 0,
         "the terminal no longer echoes"
     );
+    Ok(())
+}
+
+fn the_prompt_can_save_an_image(sandbox: &Sandbox) -> Result<()> {
+    let mut terminal = Terminal::start(sandbox)?;
+    // Alt-Enter opens a line although the form is whole.
+    terminal.press(
+        "(defvar *kept* 42)\x1b\r(save-lisp-and-die \"a.core\")\r",
+        "\n*KEPT*",
+    )?;
+    ensure!(terminal.child.wait()?.success(), "saving failed");
+    let mut again = Terminal::start_with(sandbox, &["--core", "a.core"])?;
+    again.enter("(* 2 *kept*)\r", "84")?;
+    again.finish()
+}
+
+fn the_prompt_exits_when_it_cannot_reach_the_user(sandbox: &Sandbox) -> Result<()> {
+    for redirection in ["> /dev/full", "< ."] {
+        let mut shell = sandbox.command("sh");
+        shell.args(["-c", &format!("\"$0\" {redirection}")]);
+        let run = shell.arg(sandbox.output.join("corten")).run()?;
+        run.fails()?.mentions(&["Cannot", "standard"])?;
+    }
     Ok(())
 }
 
