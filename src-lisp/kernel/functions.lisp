@@ -66,6 +66,7 @@
 (defun fmakunbound (name)
   "Removes the global function or macro called NAME, and returns NAME."
   (store-definition name nil)
+  (without-package-locks (forget-function name))
   name)
 
 (defun symbol-function (symbol)

@@ -69,9 +69,12 @@
   "Expands FORM once.  The second value says whether it was a macro form."
   (cond ((symbolp form)
          (let ((entry (and environment (assoc form (lexenv-variables environment) :test #'eq))))
-           (cond (entry (if (macro-entry-p entry) (values (cddr entry) t) (values form nil)))
-                 ((eq (info form :variable-kind) :macro) (values (info form :symbol-macro) t))
-                 (t (values form nil)))))
+           (if (if entry (macro-entry-p entry) (eq (info form :variable-kind) :macro))
+               (values (funcall *macroexpand-hook*
+                                (constantly (if entry (cddr entry) (info form :symbol-macro)))
+                                form environment)
+                       t)
+               (values form nil))))
         (t (let ((expander (and (consp form) (symbolp (car form))
                                 (macro-function (car form) environment))))
              (if expander

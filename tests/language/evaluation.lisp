@@ -59,3 +59,25 @@
                  (flet ((f () . 1)) (f)) (locally (declare (ignore 1))) (locally (declare (ftype)))
                  (locally (declare (ftype function "F"))) (locally (declare (dynamic-extent (f))))))
   nil)
+
+(deftest the-hook-sees-symbol-macros
+    (symbol-macrolet ((m 1))
+      (macrolet ((hooked (&environment environment)
+                   (let ((*macroexpand-hook* (lambda (expander form environment)
+                                               `'(,form ,(funcall expander form environment)))))
+                     (macroexpand-1 'm environment))))
+        (hooked)))
+  (m 1))
+(deftest redefinition-drops-the-documentation
+    (let ((name (gensym)))
+      (eval `(progn (defun ,name () "Old." 1) (defun ,name () 2)))
+      (documentation name 'function))
+  nil)
+(deftest-error an-unbound-accessor-is-not-inlined undefined-function
+  (progn (defstruct short-lived part)
+         (fmakunbound 'short-lived-part)
+         (funcall (compile nil '(lambda () (short-lived-part (make-short-lived)))))))
+(deftest loop-takes-types-without-of-type
+    (loop for i integer from 1 for (a b) (fixnum symbol) in '((5 x)) collect (list i a b))
+  ((1 5 x)))
+(deftest loop-counters-end-past-their-limit (loop for i below 3 finally (return i)) 3)

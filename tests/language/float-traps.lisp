@@ -39,3 +39,4 @@
       (list (float-outcome #'quiet -1d4) (float-outcome #'safe -1d4) (float-outcome #'square 1e-30)
             (float-outcome #'square 0.0) (sb-ext:with-float-traps-masked (:underflow) (safe -1d4))))
   (0d0 floating-point-underflow floating-point-underflow 0.0 0d0))
+(deftest zero-to-a-float-zero (list (expt 0 0.0) (expt 0d0 0.0)) (1.0 1d0))

@@ -229,8 +229,7 @@ outside the range of floats."
         ((and (single-float-p base) (> base 0f0) (typep power '(or single-float fixnum)))
          (float (double-power (as-double base) (as-double power)) 1f0))
         ((integerp power) (integer-power base power))
-        ((and (zerop base) (zerop power))
-         (error 'arithmetic-error :operation 'expt :operands (list base power)))
+        ((and (zerop base) (zerop power)) (+ 1 (* base power)))
         ((and (zerop base) (plusp (realpart power))) (* base power))
         (t (narrow-result
             (cond ((or (complexp base) (complexp power)

@@ -70,10 +70,16 @@
       ((atom (first (plan-tokens *plan*)))
        (or (nreverse forms) (loop-error "~A needs at least one compound form" keyword)))))
 
+(defun bare-type-p (token)
+  "Whether TOKEN is a type that needs no OF-TYPE.  The standard has four; old programs use more."
+  (or (member token '(fixnum float t nil))
+      (consp token)
+      (and (fboundp 'info) (funcall 'info token :standard-type))))
+
 (defun read-type ()
   "The type that follows, or T if none does."
   (cond ((accept "OF-TYPE") (or (read-token "a type") t))
-        ((and (plan-tokens *plan*) (member (first (plan-tokens *plan*)) '(fixnum float t nil)))
+        ((and (plan-tokens *plan*) (bare-type-p (first (plan-tokens *plan*))))
          (or (pop (plan-tokens *plan*)) t))
         (t t)))
 

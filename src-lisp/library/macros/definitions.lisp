@@ -34,7 +34,8 @@
       (setf (info name :function-type) nil))
     (setf (info name :structure-function) nil
           (info name :source-transform) nil))
-  (setf (info name :macro) nil
+  (setf (info name :documentation) (remove 'function (info name :documentation) :key #'car)
+        (info name :macro) nil
         (info name :inline-expansion) nil))
 
 (defun install-inline-expansion (name expression)
