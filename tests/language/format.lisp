@@ -75,3 +75,5 @@
     (remove-if (lambda (control) (nth-value 1 (ignore-errors (format nil control 1))))
                '("~" "~Q" "~{~A" "~]" "~A~A" "~'aD" "~1,2,3,4,5A" "~:[a~]" "~2:*" "~(~;~)" "~:^"))
   ())
+
+(deftest a-comma-interval-has-no-limit (format nil "~,,,99999999999:D" 12345) "12345")

@@ -52,7 +52,8 @@
 
 (define-directive (#\R format-radix)
     ((radix (integer 2 36) nil) (width integer 0) (pad character #\Space) (comma character #\,)
-     (interval (integer 1) 3))
+    
+        (interval (integer 1) 3 :unlimited))
   (let ((object (argument)))
     (cond (radix (write-integer object radix stream width pad at-sign (and colon comma) interval))
           ((not (integerp object)) (signal-type-error object 'integer))

@@ -77,7 +77,8 @@
 
 (defmacro define-integer-directive (character name radix)
   `(define-directive (,character ,name)
-       ((width integer 0) (pad character #\Space) (comma character #\,) (interval (integer 1) 3))
+       ((width integer 0) (pad character #\Space) (comma character #\,)
+        (interval (integer 1) 3 :unlimited))
      (let ((object (argument)))
        (if (and (integerp object) (eql width 0) (not (or colon at-sign)))
            (output-digits object ,radix stream)
