@@ -131,8 +131,7 @@ fn mutated_fasls_are_used_or_refused() {
         if let Ok(fasl) = Fasl::parse(&file(&[&body, &base.concat()])) {
             fasl_listing::entries(&fasl);
             if let Ok(core) = cold::lay_out(&[fasl]) {
-                let heap = HeapBytes(&core.heap);
-                _ = dwarf::sections(&debug::functions(&heap));
+                _ = dwarf::sections(&debug::functions(&HeapBytes(&core.heap)));
             }
         }
     });
@@ -163,10 +162,6 @@ fn mutated_images_are_used_or_refused() {
         (end - Trailer::BYTES..end).step_by(8).collect(),
         used.collect(),
     ];
-    let old_checksum = placement.trailer.checksum.to_le_bytes();
-    let checksum = parts[1]
-        .iter()
-        .find(|&&at| whole[at..at + 8] == old_checksum);
     fuzz(300, |random| {
         let mut bytes = whole.clone();
         for _ in 0..=random.below(3) {
@@ -179,8 +174,7 @@ fn mutated_images_are_used_or_refused() {
             }
         }
         if random.below(8) > 0 {
-            let sum = u64::from(crc32fast::hash(&bytes[heap.clone()]));
-            bytes[*checksum.unwrap()..][..8].copy_from_slice(&sum.to_le_bytes());
+            corten_image::seal(&mut bytes, end);
         } else if random.below(2) > 0 {
             bytes.truncate(random.below(whole.len()));
         }

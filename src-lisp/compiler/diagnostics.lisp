@@ -142,12 +142,15 @@
   "Records that the code being compiled refers to the unknown type NAME."
   (note-use :type name))
 
-(defun warn-of-undefined-name (kind name locals)
-  #!+cross-compiler (declare (ignore locals))
+(defconstant +most-suggestions+ 20 "Each takes a search, so only so many are made for one unit.")
+
+(defun warn-of-undefined-name (kind name locals &optional (suggest t))
+  #!+cross-compiler (declare (ignore locals suggest))
   (let ((*diagnostic-subject* (and (function-name-p name) name)))
     (funcall (if (eq kind :variable) #'compiler-warn #'compiler-style-warn)
              "The ~(~A~) ~S is not defined.~@[  Did you mean ~S?~]" kind name
-             #!+cross-compiler nil #!-cross-compiler (suggested-name kind name locals))))
+             #!+cross-compiler nil
+             #!-cross-compiler (and suggest (suggested-name kind name locals)))))
 
 (defun note-undefined-variable (name &optional locals)
   "Records that the code being compiled refers to NAME, which is neither global nor among LOCALS."
@@ -156,13 +159,15 @@
       (warn-of-undefined-name :variable name locals)))
 
 (defun report-undefined-names (unit)
-  (dolist (use (reverse (compilation-unit-uses unit)))
-    (destructuring-bind (kind name *source-file* *source-position* locals) use
+  (do ((uses (reverse (compilation-unit-uses unit)))
+       (count 0))
+      ((null uses))
+    (destructuring-bind (kind name *source-file* *source-position* locals) (pop uses)
       (let ((*top-level-form* nil))
         (cond ((name-defined-p kind name))
               ((and (eq kind :function) (info name :macro))
                (compiler-style-warn "The macro ~S is used before it is defined." name))
-              (t (warn-of-undefined-name kind name locals)))))))
+              (t (warn-of-undefined-name kind name locals (<= (incf count) +most-suggestions+))))))))
 
 (defun call-with-compilation-unit (function &key override)
   (if (and *compilation-unit* (not override))

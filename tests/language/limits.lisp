@@ -43,6 +43,16 @@
       (values (eq (first (third list)) (second list)) (eq (cddr (second list)) (second list))))
   t t)
 
+(deftest labels-inside-each-other
+    (let ((list (read-from-string (format nil "~{#~D=(~:*#~D# ~}~A"
+                                          (loop for n below 50 collect n) (repeated 50 "" "" ")")))))
+      (loop for part = list then (second part) while part count (eq (first part) part)))
+  50)
+
+(deftest counting-and-backing-up-in-a-loop
+    (format nil "~{~D cat~:P~#[~; and ~:;, ~]~}~0@*~#[~;!~]" '(1 2 1 3))
+  "1 cat, 2 cats, 1 cat and 3 cats!")
+
 (deftest-error printing-beyond-the-stack storage-condition
   (let ((list (list 1)) (*print-pretty* nil))
     (prin1 (setf (car list) list) (make-broadcast-stream))))

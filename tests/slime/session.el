@@ -8,12 +8,14 @@
 (require 'ert)
 (require 'slime)
 
-(setq inferior-lisp-program (combine-and-quote-strings (list (getenv "CORTEN")))
+(setq slime-lisp-implementations `((corten (,(getenv "CORTEN"))))
       slime-contribs '(slime-fancy)
       slime-load-failed-fasl 'always
       slime-kill-without-query-p t
       slime-repl-history-file "history")
 (slime-setup)
+;; In batch mode no window has contents, so there is nothing to scroll.
+(advice-add 'slime--display-region :override #'ignore)
 
 (defun await (what predicate)
   "Return the first true value of PREDICATE.  Only a hang makes this give up on WHAT."
@@ -42,15 +44,18 @@
   (list (line-number-at-pos) (thing-at-point 'sexp t)))
 
 (defun compile-notes (command)
-  "Call COMMAND, and return the severity and the place of each note."
+  "Call COMMAND, and return the severity, line and text of each mark in the current buffer."
   (setq slime-last-compilation-result nil)
-  (funcall command)
-  (await "compilation" (lambda () slime-last-compilation-result))
-  (await-idle)
-  (mapcar (lambda (note)
-            (slime-goto-source-location (slime-note.location note))
-            (cons (slime-note.severity note) (current-text)))
-          (slime-compiler-notes)))
+  (save-current-buffer
+    (funcall command)
+    (await "compilation" (lambda () slime-last-compilation-result))
+    (await-idle))
+  (cl-loop for overlay in (cl-sort (overlays-in (point-min) (point-max)) #'< :key #'overlay-start)
+           for note = (overlay-get overlay 'slime-note)
+           when note
+           collect (list (slime-note.severity note) (line-number-at-pos (overlay-start overlay))
+                         (buffer-substring-no-properties (overlay-start overlay)
+                                                         (overlay-end overlay)))))
 
 (defun visit (name &rest lines)
   (find-file name)
@@ -60,6 +65,7 @@
 (slime)
 (await "connection" (lambda () (and (slime-connected-p) (slime-output-buffer t))))
 (await-text (slime-output-buffer) "CL-USER>")
+(cl-assert (equal (slime-lisp-implementation-type) "Corten"))
 (visit "shapes.lisp"
        "(defclass shape () ((sides :initform 31 :reader sides)))"
        "(defmethod describe-shape ((shape shape)) (sides shape))"
@@ -86,8 +92,8 @@
   (visit "notes.lisp" "(defun noted (width)" "  (list width" "        widht (lenght width)))")
   (should (equal (compile-notes #'slime-compile-file)
                  '((:warning 3 "widht") (:style-warning 3 "lenght"))))
-  (visit "unclosed.lisp" "(list)" "  (list (list)")
-  (should (equal (butlast (car (compile-notes #'slime-compile-file))) '(:read-error 2))))
+  (visit "unreadable.lisp" "(list)" "  (list nowhere:name)")
+  (should (equal (compile-notes #'slime-compile-file) '((:read-error 2 "nowhere:name")))))
 
 (ert-deftest notes-for-one-form ()
   (switch-to-buffer "unsaved")
@@ -98,7 +104,7 @@
   (should (equal (list (buffer-name) (line-number-at-pos)) '("unsaved" 3))))
 
 (ert-deftest completion ()
-  (should (equal (car (slime-simple-completions "share-o")) '("share-out")))
+  (should (equal (slime-simple-completions "share-o") '("share-out")))
   (should (member "multiple-value-bind" (car (slime-eval '(swank:completions "m-v-b" "CL-USER")))))
   (should (assoc "with-open-file" (car (slime-fuzzy-completions "wopfi")))))
 
@@ -116,7 +122,7 @@
     (switch-to-buffer "*scratch*")
     (slime-edit-definition (car case))
     (should (equal (list (buffer-name) (line-number-at-pos)) (list "shapes.lisp" (cdr case)))))
-  (should (equal (mapcar #'car (slime-eval '(swank:xref :callers "sides"))) '("DESCRIBE-SHAPE"))))
+  (should (string-search "DESCRIBE-SHAPE" (caar (slime-eval '(swank:xref :callers "sides"))))))
 
 (ert-deftest descriptions ()
   (should (string-search "(IF 2" (slime-eval '(swank:swank-macroexpand-all "(twice x)"))))

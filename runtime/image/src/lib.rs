@@ -11,7 +11,7 @@ mod segment;
 mod write;
 
 pub use read::{Placement, locate, read_heap, runtime_bytes};
-pub use segment::{FORMAT_VERSION, Settings, Trailer};
+pub use segment::{FORMAT_VERSION, Settings, Trailer, seal};
 pub use write::{symbol_file, write_atomically, write_core, write_executable};
 
 /// The unit in which the segment is mapped.

@@ -2,7 +2,7 @@
 
 use crate::write::{Header, Segment};
 use crate::{PAGE_BYTES, Trailer, invalid, segment};
-use corten_layout::IMAGE_BASE;
+use corten_layout::{HeapBytes, IMAGE_BASE, Memory, WORD_BYTES, code};
 use object::read::elf::FileHeader;
 use object::{LittleEndian as LE, elf};
 use std::fs::File;
@@ -64,7 +64,24 @@ pub fn read_heap(path: &Path) -> io::Result<Vec<u8>> {
     }
     contents.truncate((offset + trailer.heap_bytes) as usize);
     contents.drain(..offset as usize);
+    let heap = HeapBytes(&contents);
+    if let Some(address) = heap.objects().find(|&at| !object_fits(heap, at)) {
+        return Err(invalid(format!(
+            "it is damaged: the object at {address:#x} has an impossible size"
+        )));
+    }
     Ok(contents)
+}
+
+fn object_fits(heap: HeapBytes, address: u64) -> bool {
+    let (object, bytes) = (heap.object_at(address), heap.object_bytes(address));
+    let parts_fit = heap
+        .header(object)
+        .is_none_or(|header| match header.code() {
+            code::CODE => u64::from(header.extra()) * WORD_BYTES <= bytes,
+            _ => !header.shape().is_vector || heap.vector_fits(object),
+        });
+    parts_fit && (1..=heap.room(address)).contains(&bytes)
 }
 
 /// The runtime in the executable at `path`, as it was before any image was added to it.
@@ -74,10 +91,12 @@ pub fn runtime_bytes(path: &Path) -> io::Result<Vec<u8>> {
     match locate(&file) {
         Ok(Placement { trailer, .. }) => {
             // The headers that saving changed follow the runtime, as they first were.
-            file.take(trailer.runtime_bytes + PAGE_BYTES)
+            file.take(trailer.runtime_bytes.saturating_add(PAGE_BYTES))
                 .read_to_end(&mut bytes)?;
             let length = trailer.runtime_bytes as usize;
-            if length < PAGE_BYTES as usize || bytes.len() != length + PAGE_BYTES as usize {
+            if length < PAGE_BYTES as usize
+                || bytes.len() != length.saturating_add(PAGE_BYTES as usize)
+            {
                 return Err(invalid("it holds no runtime"));
             }
             bytes.copy_within(length.., 0);

@@ -86,7 +86,7 @@ impl Trailer {
 }
 
 /// Puts the checksum into a `file` whose segment stops at `end`, and returns it.
-pub(crate) fn seal(file: &mut [u8], end: usize) -> u64 {
+pub fn seal(file: &mut [u8], end: usize) -> u64 {
     let word = end - Trailer::BYTES + CHECKSUM_WORD * 8;
     file[word..][..8].fill(0);
     let checksum = u64::from(crc32fast::hash(file));

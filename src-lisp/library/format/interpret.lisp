@@ -10,6 +10,10 @@
                    (:copier nil) (:predicate nil))
   (all nil :read-only t)
   (rest nil)
+  ;; An earlier value of REST, and another with its length, which spare walks along a long list.
+  (previous nil)
+  (counted nil)
+  (count 0 :type index)
   ;; Inside ~:{, the cursor over the sublists.
   (outer nil :read-only t)
   ;; In a logical block, a function that sees REST before each argument is taken, and may exit.
@@ -19,7 +23,8 @@
   (when (cursor-check cursor)
     (funcall (cursor-check cursor) (cursor-rest cursor)))
   (if (cursor-rest cursor)
-      (pop (cursor-rest cursor))
+      (progn (setf (cursor-previous cursor) (cursor-rest cursor))
+             (pop (cursor-rest cursor)))
       (directive-error directive "There are no more arguments")))
 
 (defun move-cursor (cursor directive position)
@@ -36,12 +41,23 @@
       ((eq tail (cursor-rest cursor)) position)))
 
 (defun back-up (cursor directive count)
-  (move-cursor cursor directive (- (cursor-position cursor) count)))
+  (let ((previous (cursor-previous cursor)))
+    (if (and (eql count 1) previous (eq (cdr previous) (cursor-rest cursor)))
+        (setf (cursor-rest cursor) previous)
+        (move-cursor cursor directive (- (cursor-position cursor) count)))))
+
+(defun remaining-count (cursor)
+  (let ((rest (cursor-rest cursor)))
+    (setf (cursor-count cursor) (or (loop for tail on (shiftf (cursor-counted cursor) rest)
+                                          for count downfrom (cursor-count cursor)
+                                          when (eq tail rest)
+                                            return count)
+                                    (loop for tail on rest count t)))))
 
 (defun parameter-value (parameter cursor directive)
   (case parameter
     (:argument (next-argument cursor directive))
-    (:remaining (loop for tail on (cursor-rest cursor) count t))
+    (:remaining (remaining-count cursor))
     (t parameter)))
 
 (defun signal-bad-parameter (directive name value type)

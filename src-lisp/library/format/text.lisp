@@ -134,9 +134,7 @@
 
 (define-directive (#\( format-case :steers t) ()
   ;; The buffer starts at the stream's column, for the sake of ~& and ~T.
-  (let ((buffer (make-string-output-stream))
-        (column (or (output-column stream) 1)))
-    (write-copies #\Space column buffer)
+  (let ((buffer (make-string-output-stream)))
+    (setf (sb!impl::%stream-column buffer) (or (output-column stream) 1))
     (prog1 (run-items (first (directive-clauses directive)) buffer cursor)
-      (write-string (convert-case (subseq (get-output-stream-string buffer) column) colon at-sign)
-                    stream))))
+      (write-string (convert-case (get-output-stream-string buffer) colon at-sign) stream))))

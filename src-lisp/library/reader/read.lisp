@@ -44,7 +44,7 @@
   `(flet ((body () ,@body))
      (if (and ,recursive-p *token*)
          (body)
-         (let ((*token* (make-token)) (*reader-labels* nil) (*reader-filled* 0)
+         (let ((*token* (make-token)) (*reader-labels* nil) (*open-labels* nil) (*reader-filled* 0)
                (*backquote-depth* *backquote-depth*))
            (body)))))
 

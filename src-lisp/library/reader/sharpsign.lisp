@@ -232,13 +232,19 @@ decline, or a function whose values stand for the conditional and its form.")
   (complete-p nil :type boolean)
   (used-p nil :type boolean))
 
+(defconstant +eager-labels+ 8
+  "A label inside more than this many is replaced along with them, which saves searching again.")
+
 (defun replace-reader-label (label root labels)
-  "Puts ROOT wherever it contains LABEL.  LABELS tells which objects are too old to contain it."
+  "Replaces LABEL, and those inside it, wherever ROOT contains them.  LABELS tells which objects are
+too old for that."
   (let ((seen (make-hash-table :test 'eq))
         (pending (list root)))
     (macrolet ((visit (place)
                  `(let ((part ,place))
-                    (if (eq part label) (setf ,place root) (push part pending)))))
+                    (loop while (and (reader-label-p part) (reader-label-complete-p part))
+                          do (setf ,place (setq part (reader-label-object part))))
+                    (push part pending))))
       (do () ((null pending))
         (let ((object (pop pending)))
           (when (and (typep object '(or cons (array t) (%kind :instance)))
@@ -264,13 +270,18 @@ decline, or a function whose values stand for the conditional and its form.")
              (when (gethash number labels)
                (signal-reader-error stream "The label #~D= is defined twice." number))
              (setf (gethash number labels) label)
-             (let ((object (read-object stream)))
+             (let ((object (let ((*open-labels* (if (nthcdr +eager-labels+ *open-labels*)
+                                                    *open-labels*
+                                                    (cons label *open-labels*))))
+                             (read-object stream))))
                (when (eq object label)
                  (signal-reader-error stream "#~D= labels nothing but itself." number))
                (setf (reader-label-object label) object
                      (reader-label-complete-p label) t)
                (when (reader-label-used-p label)
-                 (replace-reader-label label object labels))
+                 (if (nthcdr +eager-labels+ *open-labels*)
+                     (setf (reader-label-used-p (first *open-labels*)) t)
+                     (replace-reader-label label object labels)))
                (unless (or (numberp object) (gethash object labels))
                  (setf (gethash object labels) (hash-table-count labels)))
                object)))))

@@ -41,6 +41,7 @@
 
 (defvar *token* nil "The buffer of the outermost call to READ, or NIL outside any.")
 (defvar *reader-labels* nil "NIL, or a table of what #= has labelled during the outermost READ.")
+(defvar *open-labels* nil "The outermost labels whose objects are being read, innermost first.")
 (defconstant +reader-depth-limit+ 10000 "How deeply macro characters may nest.")
 (defconstant +reader-fill-limit+ 16777216
   "How many elements one call to READ may make for #n(, #n* and #A.")
