@@ -113,6 +113,23 @@ fn malformed_operations_with_a_right_checksum_never_panic() {
 }
 
 #[test]
+fn a_vector_that_is_longer_than_its_image_is_refused() {
+    let core = try_core(&[]).unwrap();
+    let name = slot_of(&core, "START-LISP", slot::symbol::NAME);
+    let directory = tempfile::tempdir().unwrap();
+    let path = directory.path().join("core");
+    corten_image::write_core(&path, &core.heap, &[]).unwrap();
+    let placement = corten_image::locate(&std::fs::File::open(&path).unwrap()).unwrap();
+    let mut bytes = std::fs::read(&path).unwrap();
+    let length = name.slot(slot::simple_vector::LENGTH) - corten_layout::IMAGE_BASE;
+    bytes[(placement.offset + length) as usize + 5] = 1;
+    corten_image::seal(&mut bytes, (placement.offset + placement.bytes) as usize);
+    std::fs::write(&path, bytes).unwrap();
+    let error = corten_image::read_heap(&path).unwrap_err();
+    assert!(error.to_string().contains("impossible size"));
+}
+
+#[test]
 fn a_defined_name_enters_its_function_and_an_undefined_one_the_trampoline() {
     let entry = (slot::symbol::ENTRY * 8).wrapping_sub(corten_layout::tag::OTHER) as u8;
     let call = [0x48, 0x8b, 0x05, 0xe9, 0xff, 0xff, 0xff, 0xff, 0x60, entry];

@@ -13,8 +13,7 @@
 (define-exports #:sb!ext #:compiler-note #:code-deletion-note)
 
 (defvar *top-level-form* nil "NIL, or the form of the file that is being compiled.")
-(defvar *diagnostic-subject* nil
-        "NIL, or the name within the current form that a warning is about.")
+(defvar *diagnostic-subject* nil "NIL, or the name in the current form that a warning is about.")
 (defvar *diagnostic-hook* nil
   "NIL, or a function that is told of each report: its condition, text, file, line and column.")
 (defvar *warnings-p* nil "True once this compilation has reported anything.")
@@ -167,7 +166,8 @@
         (cond ((name-defined-p kind name))
               ((and (eq kind :function) (info name :macro))
                (compiler-style-warn "The macro ~S is used before it is defined." name))
-              (t (warn-of-undefined-name kind name locals (<= (incf count) +most-suggestions+))))))))
+              (t (warn-of-undefined-name kind name locals
+                                         (<= (incf count) +most-suggestions+))))))))
 
 (defun call-with-compilation-unit (function &key override)
   (if (and *compilation-unit* (not override))

@@ -150,7 +150,7 @@ TYPES is the proclaimed list of argument types."
                                    collect (if (string= key name) name `((,key ,name))))))
             (and (lambda-list-allow-other-keys-p list) '(&allow-other-keys)))))
 
-(defvar *enclosing-name* nil "The name of the outermost named function being parsed.")
+(defvar *enclosing-name* nil "The name of the innermost named function being parsed.")
 
 (defun lambda-skeleton (name list environment)
   (let ((node (make-lambda-node
@@ -184,7 +184,7 @@ TYPES is the proclaimed list of argument types."
            (list (parse-lambda-list (second expression)))
            (policy (declare-policy declarations environment))
            (node (lambda-skeleton (or declared (debug-name name)) list policy))
-           (*enclosing-name* (or *enclosing-name* declared))
+           (*enclosing-name* (if (and declared (not inline)) declared *enclosing-name*))
            (self (and global (not inline)
                       (> (policy-level policy 'speed) (policy-level policy 'debug))
                       (make-lexical declared))))

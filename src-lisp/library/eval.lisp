@@ -39,16 +39,11 @@
                    (evaluate-by-compiling `(setq ,name ,(second rest)) lexenv))
                   (t (set name (evaluate-in-lexenv (second rest) lexenv))))))))
 
-(defun evaluate-expansion (form lexenv)
-  (declare (frame-role :hidden))
-  (let ((*form-depth* (deeper-form-depth)))
-    (evaluate-in-lexenv form lexenv)))
-
 (defun evaluate-operation (form lexenv)
   (declare (frame-role :hidden))
   (let ((name (first form)))
     (cond ((or (not (symbolp name)) (info name :parser)) (evaluate-by-compiling form lexenv))
-          ((macro-function name lexenv) (evaluate-expansion (macroexpand-1 form lexenv) lexenv))
+          ((macro-function name lexenv) (evaluate-in-lexenv (macroexpand-1 form lexenv) lexenv))
           ((and (not (fboundp name)) (or (info name :primitive) (info name :source-transform)))
            (evaluate-by-compiling form lexenv))
           (t (apply (call-variant name lexenv)
@@ -92,9 +87,13 @@
   (declare (frame-role :hidden))
   (cond ((symbolp form)
          (multiple-value-bind (expansion expanded) (macroexpand-1 form lexenv)
-           (if expanded (evaluate-expansion expansion lexenv) (symbol-value form))))
+           (if expanded
+               (let ((*form-depth* (deeper-form-depth)))
+                 (evaluate-in-lexenv expansion lexenv))
+               (symbol-value form))))
         ((atom form) form)
-        (t (let ((*source-position* (form-position form)))
+        (t (let ((*source-position* (form-position form))
+                 (*form-depth* (deeper-form-depth)))
              (evaluate-compound form
                                 (or (proper-list-length (rest form))
                                     (syntax-error "The form ~S is not a proper list." form))
@@ -102,7 +101,9 @@
 
 (defun eval (form)
   "Evaluates FORM in the null lexical environment."
-  (evaluate-in-lexenv form nil))
+  (declare (frame-role :hidden))
+  (let ((*form-depth* 0))
+    (evaluate-in-lexenv form nil)))
 
 (defun compile-definition (name definition)
   (unless (and (consp definition) (eq (first definition) 'lambda) (consp (rest definition)))

@@ -2,8 +2,8 @@
 
 (in-package "SB!DEBUG")
 
-(define-exports #:sb!debug #:print-backtrace #:list-backtrace #:*backtrace-frame-count*
-  #:evaluate-in-frame)
+(define-exports #:sb!debug #:print-backtrace #:list-backtrace #:*backtrace-frame-count*)
+(define-exports #:sb!kernel #:evaluate-in-frame)
 (define-exports #:sb!ext #:disable-debugger #:enable-debugger)
 
 (defvar *backtrace-frame-count* 1000 "How many frames a backtrace has at most, by default.")

@@ -9,7 +9,7 @@
   #:*system-source-directory*)
 
 (defvar *system-source-directory* nil
-  "NIL, or the directory of Corten's sources, in which an editor is to find the system's own files.")
+  "NIL, or the directory of Corten's sources, in which an editor finds the system's own files.")
 
 (defparameter *special-operator-syntax*
   '((block name &body forms) (catch tag &body forms) (eval-when (&rest situations) &body forms)
@@ -24,7 +24,8 @@
     (throw tag value) (unwind-protect form &body cleanup)))
 
 (defun global-function (name)
-  (and (fboundp name) (not (and (symbolp name) (or (macro-function name) (special-operator-p name))))
+  (and (fboundp name)
+       (not (and (symbolp name) (or (macro-function name) (special-operator-p name))))
        (sb!clos::untraced-definition name)))
 
 (declaim (ftype (function (t) (values list boolean &optional)) operator-lambda-list))
@@ -87,7 +88,8 @@
          (append (typecase function
                    (null '())
                    (generic-function (accessor-definitions function))
-                   (t `((:function ,@(cddr (multiple-value-list (function-description function)))))))
+                   (t `((:function
+                         ,@(cddr (multiple-value-list (function-description function)))))))
                  (noted-definitions name)))))
 
 ;;;; Callers

@@ -79,7 +79,7 @@
                                     (multiple-value-bind (file line column)
                                         (sb-kernel:frame-source-location frame)
                                       (values (equal file name) line column
-                                              (cddr (first (sb-debug:find-definitions 'loaded)))))))))
+                                              (cddar (sb-debug:find-definitions 'loaded))))))))
   t 4 4 (2 1))
 
 (defun locals (form &rest arguments)
@@ -120,7 +120,7 @@
 (deftest arguments-in-a-backtrace
     (at-error (lambda () (every-kind 1))
               (lambda (frame)
-                (values (sb-kernel:frame-call frame) (sb-debug:evaluate-in-frame '(+ a c) frame))))
+                (values (sb-kernel:frame-call frame) (sb-kernel:evaluate-in-frame '(+ a c) frame))))
   (every-kind 1 2 :see 3) 4)
 
 (deftest definitions-are-found

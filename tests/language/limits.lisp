@@ -45,7 +45,8 @@
 
 (deftest labels-inside-each-other
     (let ((list (read-from-string (format nil "~{#~D=(~:*#~D# ~}~A"
-                                          (loop for n below 50 collect n) (repeated 50 "" "" ")")))))
+                                          (loop for n below 50 collect n)
+                                          (repeated 50 "" "" ")")))))
       (loop for part = list then (second part) while part count (eq (first part) part)))
   50)
 
@@ -76,10 +77,11 @@
 
 (deftest forms-beyond-the-compilers-limit
     (loop for form in (list '(endless) 'endless '(let () (endless)) '(let () endless)
+                            (read-from-string "#1=(list #1#)")
                             (read-from-string "(let () #1=(list #1#))")
                             (read-from-string "(let () #1=(list . #1#))"))
           collect (handler-case (eval form) (program-error () :refused)))
-  (:refused :refused :refused :refused :refused :refused))
+  (:refused :refused :refused :refused :refused :refused :refused))
 
 (deftest forms-below-the-compilers-limit
     (funcall (compile nil (read-from-string

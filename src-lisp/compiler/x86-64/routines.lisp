@@ -204,4 +204,5 @@ and changes no register."
                   (let ((end (here)) (name name))
                     (cons name (finish-unit
                                 (lambda ()
-                                  (list (vector name 0 (label-offset end) '() (vector) :hidden)))))))))
+                                  (list (vector name 0 (label-offset end) '() (vector)
+                                                :hidden)))))))))

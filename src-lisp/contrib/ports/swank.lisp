@@ -352,7 +352,7 @@
    (cdr (nth index (sb-kernel:frame-variables (debugged-frame number)))))
 
  (defimplementation eval-in-frame (form number)
-   (sb-debug:evaluate-in-frame form (debugged-frame number)))
+   (sb-kernel:evaluate-in-frame form (debugged-frame number)))
 
  (defimplementation frame-package (number)
    (let ((name (sb-kernel:frame-name (debugged-frame number))))
