@@ -134,6 +134,8 @@ pub struct Heap {
     /// The bytes that the last full collection kept, and those added since.
     live: u64,
     growth: u64,
+    /// The most growth that a cycle has needed, fading with each full collection.
+    demand: u64,
     /// The heap is exhausted when the old space has less room than this.
     reserve: u64,
     /// How many there were at the last collection.
@@ -195,6 +197,7 @@ impl Heap {
             pending: Pending::default(),
             live: 0,
             growth: 0,
+            demand: 0,
             reserve: RESERVE_BYTES,
             threads: 1,
             allocations: 0,
@@ -291,6 +294,7 @@ impl Heap {
             self.old.allocate_zeroed(bytes)
         };
         let address = at_once.or_else(|| {
+            self.demand = self.demand.max(self.growth + 2 * bytes);
             self.collect(mutator, true);
             let has_room = self.old.room() >= bytes + self.reserve;
             let address = has_room.then(|| self.old.allocate_zeroed(bytes))?;
@@ -379,11 +383,12 @@ impl Heap {
         self.statistics.collections += 1;
         self.statistics.bytes_allocated += self.nursery.used;
         if full || self.growth > self.allowed_growth() || self.old.room() < self.reserve {
-            // Pages are dear to get back, so as many are kept as the last cycle needed.
-            let last_growth = self.growth;
+            // Pages are dear to get back, so as many are kept as recent cycles needed.
+            let needed = self.demand.max(self.growth);
+            self.demand = needed - needed / 8;
             self.mark_and_sweep(&roots);
             self.statistics.full_collections += 1;
-            self.old.release(self.allowed_growth().max(last_growth));
+            self.old.release(self.allowed_growth().max(needed));
             self.code.release(MB);
             let room = self.old.room();
             self.reserve = (room - self.opening(room)).clamp(self.reserve, RESERVE_BYTES);
@@ -406,6 +411,7 @@ impl Heap {
 
     /// Gives the system all the free memory of the old space but what a small program needs.
     pub fn release_memory(&mut self) {
+        self.demand = 0;
         self.old.release(LEAST_GROWTH);
     }
 

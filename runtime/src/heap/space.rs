@@ -14,8 +14,8 @@ pub const LINE_BYTES: u64 = 256;
 const CHUNK_BYTES: u64 = 32 * KB;
 /// From this size on, an object that does not fit the current hole gets lines of its own.
 const OWN_LINES_BYTES: u64 = 4 * KB;
-/// From this size on, it is quicker to have the system zero memory as it is touched.
-const LAZY_ZERO_BYTES: u64 = 16 * MB;
+/// From this size on, the system zeros memory as it is touched, since much of it may never be.
+const LAZY_ZERO_BYTES: u64 = 256 * MB;
 /// A huge page normally comes several times as fast as its worth of small ones. But a virtual
 /// machine that gives its free huge pages to its host takes several times as long, and then a space
 /// stops asking for them.

@@ -80,23 +80,31 @@
   (mov (thread-slot :saved-stack-pointer) %rsp)
   (mov (thread-slot :saved-frame-pointer) %rbp))
 
+(defun callee-float-modes ()
+  (memory %thread (+ (thread-slot-offset :float-modes) 4)))
+
 (defun emit-leave-lisp ()
   "Goes just before a call to C.  It masks float traps, lets collections go on without this thread,
 and changes no register."
-  (let ((modes (memory %thread (+ (thread-slot-offset :float-modes) 4))))
+  (let ((masked (make-label)))
     (note-departure)
     (store-float-modes (thread-slot :float-modes))
     (push-operand %rax)
     (mov %rax (thread-slot :float-modes) 4)
     (arithmetic :or %rax +float-trap-masks+ 4)
-    (mov modes %rax 4)
+    ;; Loading the modes is the slowest part of a call.
+    (cmp %rax (thread-slot :float-modes) 4)
+    (jump-if :equal masked)
+    (mov (callee-float-modes) %rax 4)
+    (load-float-modes (callee-float-modes))
+    (place-label masked)
     (pop-operand %rax)
-    (load-float-modes modes)
     (mov (thread-slot :state) +thread-foreign+)))
 
 (defun emit-enter-lisp ()
   "Goes just after that call, and waits for any collection.  It keeps C's results and errno."
   (let ((running (make-label))
+        (restored (make-label))
         (floats (list %xmm0 (operand (1+ +xmm0+)))))
     (mov %rsi %rax)
     (mov %rax +thread-foreign+)
@@ -112,7 +120,12 @@ and changes no register."
     (loop for float in floats for offset in '(0 8) do (move float (memory %rsp offset)))
     (mapc #'pop-operand (list %rax %rax %rdx %rax))
     (place-label running)
-    (load-float-modes (thread-slot :float-modes))))
+    (store-float-modes (callee-float-modes))
+    (mov %rcx (callee-float-modes) 4)
+    (cmp %rcx (thread-slot :float-modes) 4)
+    (jump-if :equal restored)
+    (load-float-modes (thread-slot :float-modes))
+    (place-label restored)))
 
 (define-routine foreign-routine
   "Calls the C function in the scratch register.  A seventh word is passed in R10."
