@@ -97,15 +97,19 @@
 (defun record-previous (record) (truly-the exit-record (%memory-ref :u64 record 0)))
 (defun record-tag (record) (%memory-ref :tagged record 8))
 
-(defun close-reserves (record)
-  "Puts back the limits that an exhausted stack lowered, if RECORD is within them."
+(defun resume-after-exhaustion (record first count)
+  "Like RESUME-AT-EXIT, and undoes what each exhaustion that RECORD is outside has done."
   (declare (type exit-record record) (optimize (safety 0) (polls 0)))
   (when (> record (%thread-ref :normal-stack-limit))
     ;; The next poll takes its limit from here, and does not lose a signal as a store could.
     (setf (%thread-ref :stack-limit) (%thread-ref :normal-stack-limit)
           (%thread-ref :poll-limit) -1))
   (when (< (%thread-ref :binding-pointer) (%thread-ref :normal-binding-limit))
-    (setf (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit))))
+    (setf (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit)))
+  (cond ((< 0 (%thread-ref :exhaustion-depth) record)
+         (setf (%thread-ref :exhaustion-depth) 0)
+         (erase-and-resume (%bits-object record) first count))
+        (t (resume-at-exit (%bits-object record) first count))))
 
 (declaim (inline unwind))
 (defun unwind (target first count)
@@ -118,10 +122,11 @@
     (cond ((/= record target)
            (%set-argument (list* target first (if (< count 2) count (save-values count))) 1)
            (resume-at-exit (%bits-object record) (%marker :unwinding) 2))
-          (t (unless (and (= (%thread-ref :stack-limit) (%thread-ref :normal-stack-limit))
-                          (= (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit)))
-               (close-reserves record))
-             (resume-at-exit (%bits-object record) first count)))))
+          ((and (= (%thread-ref :stack-limit) (%thread-ref :normal-stack-limit))
+                (= (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit))
+                (zerop (%thread-ref :exhaustion-depth)))
+           (resume-at-exit (%bits-object record) first count))
+          (t (resume-after-exhaustion record first count)))))
 
 (defun throw-values (tag first count)
   "Returns COUNT values from the innermost record for TAG."

@@ -46,12 +46,19 @@
       (error 'control-stack-exhausted))
     nil))
 
+(declaim (type (or null integer) *interrupt-time*))
+(defvar *interrupt-time* nil "While the handlers of an interactive interrupt run, when it came.")
+
 (defun signal-interactive-interrupt ()
+  "A handler is not active while it runs.  So for a second, more interrupts count as the same one."
   (declare (frame-role :signalling))
-  (let ((condition (make-condition 'interactive-interrupt)))
-    (with-simple-restart (continue "Go on from where the program was interrupted.")
-      (signal condition)
-      (invoke-debugger condition))))
+  (let ((now (get-internal-real-time)))
+    (unless (and *interrupt-time* (< (- now *interrupt-time*) internal-time-units-per-second))
+      (let ((condition (make-condition 'interactive-interrupt)))
+        (with-simple-restart (continue "Go on from where the program was interrupted.")
+          (let ((*interrupt-time* now))
+            (signal condition))
+          (invoke-debugger condition))))))
 
 (defun arithmetic-trap-condition (code)
   (cond ((or (eql code +fpe-fltdiv+) (eql code +fpe-intdiv+)) 'division-by-zero)
@@ -76,4 +83,5 @@ The low byte of CAUSE is the signal, and the rest is the signal's code."
 (defun handle-heap-exhaustion (bytes ignored)
   "Signals that an allocation of BYTES has failed.  The runtime has opened room for the handlers."
   (declare (ignore ignored) (frame-role :signalling))
+  (setf (%thread-ref :exhaustion-depth) (max (%stack-pointer) (%thread-ref :exhaustion-depth)))
   (error 'heap-exhausted :requested bytes))

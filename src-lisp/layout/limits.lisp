@@ -1,4 +1,5 @@
-;;;; The limits on arrays and characters, which the compiler reasons with and the library enforces.
+;;;; The limits on arrays and characters, which the compiler reasons with and the library enforces,
+;;;; and the unit of time.
 
 (in-package "SB!KERNEL")
 
@@ -8,3 +9,4 @@
   "Every array has fewer elements than this.")
 (defconstant array-rank-limit 129 "Every array has fewer dimensions than this.")
 (defconstant char-code-limit #x110000 "Every code of a character is below this, as in Unicode.")
+(defconstant internal-time-units-per-second 1000000 "Internal time counts microseconds.")

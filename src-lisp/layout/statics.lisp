@@ -71,6 +71,7 @@
     :stack-limit            ; the poll limit while nothing is pending
     :normal-stack-limit     ; the stack limit while the reserve is closed
     :normal-binding-limit   ; likewise for the binding stack
+    :exhaustion-depth       ; 0, or the stack pointer at which the heap was exhausted
     :binding-base
     :stack-base
     :collections            ; how many there have been

@@ -79,7 +79,7 @@
 
 (declaim (ftype (function (t fixnum symbol) (values fixnum &optional)) name-position))
 (defun name-position (file position symbol)
-  "The position of the first SYMBOL in the form at POSITION, or else POSITION."
+  "The position of the first SYMBOL in the form at POSITION.  For its operator or none, POSITION."
   (let ((depth 0)
         (start (source-position-column position))
         (*excerpt-cache* (or *excerpt-cache* (list nil))))
@@ -92,7 +92,9 @@
                  (#\( (incf depth))
                  (#\) (decf depth))
                  (t (when (token-names-p text index (next-piece text index) (symbol-name symbol))
-                      (return-from name-position (make-source-position line index)))))
+                      (return-from name-position
+                        (let ((found (make-source-position line index)))
+                          (if (= found (1+ position)) position found))))))
                (when (<= depth 0)
                  (return-from name-position position))))
     position))

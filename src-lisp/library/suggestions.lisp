@@ -28,7 +28,7 @@
 
 (defun misspelling-distance (name other)
   "How far the string NAME is from OTHER, or NIL if it is too far to be a slip."
-  (let ((allowed (cond ((<= 3 (length name) 5) 1) ((<= 6 (length name) 100) 2) (t 0))))
+  (let ((allowed (cond ((<= 4 (length name) 5) 1) ((<= 6 (length name) 100) 2) (t 0))))
     (cond ((> (abs (- (length name) (length other))) 2) nil)
           ((let ((bare (string-trim "*+" name)))
              (and (plusp (length bare)) (string-equal bare (string-trim "*+" other))))

@@ -7,8 +7,6 @@
 
 (define-exports #:sb!ext #:get-time-of-day)
 
-(defconstant internal-time-units-per-second 1000000 "Internal time counts microseconds.")
-
 (defconstant +seconds-per-day+ 86400)
 (defconstant +days-per-400-years+ 146097)
 (defconstant +unix-epoch+ 2208988800 "The universal time at which Unix time is 0.")

@@ -28,6 +28,11 @@
        (not (and (symbolp name) (or (macro-function name) (special-operator-p name))))
        (sb!clos::untraced-definition name)))
 
+(defun without-counter (parameter)
+  (if (and (symbolp parameter) (null (symbol-package parameter)))
+      (make-symbol (string-right-trim "0123456789" parameter))
+      parameter))
+
 (declaim (ftype (function (t) (values list boolean &optional)) operator-lambda-list))
 (defun operator-lambda-list (operator)
   "The lambda list of OPERATOR, a function or the name of any operator, and whether it is known."
@@ -36,7 +41,7 @@
            (error () (values nil nil))))
         ((functionp operator)
          (multiple-value-bind (lambda-list known) (function-description operator)
-           (values lambda-list known)))
+           (values (mapcar #'without-counter lambda-list) known)))
         ((not (function-name-p operator)) (values nil nil))
         ((global-function operator) (operator-lambda-list (global-function operator)))
         ((assoc operator *special-operator-syntax*)

@@ -32,9 +32,9 @@
    "      |      ^~~~~"))
 
 (deftest misspelt-function (remarks "(defun size (x) (lenght x))")
-  ("FILE:1:18: style warning: The function LENGHT is not defined.  Did you mean LENGTH?"
+  ("FILE:1:17: style warning: The function LENGHT is not defined.  Did you mean LENGTH?"
    "    1 | (defun size (x) (lenght x))"
-   "      |                  ^~~~~~"))
+   "      |                 ^~~~~~~~~~"))
 
 (deftest malformed-form (rest (remarks "(defun bad () (list (if #\\) ) 2)) ; )"))
   ("    1 | (defun bad () (list (if #\\) ) 2)) ; )"

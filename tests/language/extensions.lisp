@@ -24,5 +24,21 @@
                        sb-alien:enum sb-alien:signed sb-alien:struct sb-alien:unsigned))
       (ignore-errors (eval `(sb-alien:alien-size (* ,symbol))))))
 
+(defun words-of-the-manual (directory)
+  (let ((words (make-hash-table :test 'equalp)))
+    (dolist (page (directory (merge-pathnames "*.md" directory)) words)
+      (with-open-file (stream page)
+        (flet ((delimiter-p (character) (find character " `():,.|#'")))
+          (loop for line = (read-line stream nil)
+                while line
+                do (loop for start = 0 then (1+ end)
+                         for end = (position-if #'delimiter-p line :start start)
+                         do (setf (gethash (subseq line start end) words) t)
+                         while end)))))))
+
+(defparameter *manual* (words-of-the-manual (merge-pathnames "../../docs/" *load-truename*)))
 
 (deftest extensions-are-defined (extensions-that-are-not #'extension-defined-p) ())
+(deftest extensions-are-in-the-manual
+    (extensions-that-are-not (lambda (symbol) (gethash (symbol-name symbol) *manual*)))
+  ())

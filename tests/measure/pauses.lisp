@@ -1,8 +1,8 @@
 ;;;; Pauses and peak memory beside 1 GB of live data:
 ;;;;   corten --dynamic-space-size 8GB --script tests/measure/pauses.lisp
 ;;;; It runs on SBCL too.  The data is a vector of trees.  Each step makes eight trees that die at
-;;;; once, and one that replaces an old one at random.  The pause of a step is its processor time, so
-;;;; that other programs on the machine do not count.
+;;;; once, and one that replaces an old one at random.  The pause of a step is its processor time,
+;;;; so that other programs on the machine do not count.
 
 (defconstant +trees+ (ash 1 20) "Each has 63 conses, and so takes 1 KB with its element.")
 (defconstant +steps+ 1500000)
@@ -21,7 +21,7 @@
   #-corten (values sb-ext:*gc-run-time* 0))
 
 (defun pauses (steps function)
-  "The milliseconds of the nursery collections during STEPS calls to FUNCTION, and of the full ones."
+  "The milliseconds of the nursery collections in STEPS calls to FUNCTION, and of the full ones."
   (let ((nursery '()) (full '()))
     (loop for first below steps by +steps-per-reading+
           do (multiple-value-bind (stamp count) (collections)
@@ -40,7 +40,8 @@
     (flet ((percentile (fraction) (nth (floor (* fraction (1- (length nursery)))) nursery)))
       (format t "~A: ~D pauses, median ~,1F ms, 99th percentile ~,1F ms~
                  ~@[; the longest full collection took ~D ms~]~%"
-              name (length nursery) (percentile 1/2) (percentile 99/100) (and full (round (first (last full))))))))
+              name (length nursery) (percentile 1/2) (percentile 99/100)
+              (and full (round (first (last full))))))))
 
 (measure "growing" +trees+ (lambda (step) (setf (svref *trees* step) (make-tree 6))))
 

@@ -91,7 +91,7 @@
 (ert-deftest notes-for-a-file ()
   (visit "notes.lisp" "(defun noted (width)" "  (list width" "        widht (lenght width)))")
   (should (equal (compile-notes #'slime-compile-file)
-                 '((:warning 3 "widht") (:style-warning 3 "lenght"))))
+                 '((:warning 3 "widht") (:style-warning 3 "(lenght width)"))))
   (visit "unreadable.lisp" "(list)" "  (list nowhere:name)")
   (should (equal (compile-notes #'slime-compile-file) '((:read-error 2 "nowhere:name")))))
 

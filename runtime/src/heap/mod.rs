@@ -42,7 +42,6 @@ const LEAST_GROWTH: u64 = 32 * MB;
 const RESERVE_BYTES: u64 = 16 * MB;
 /// With less room than this, a nursery collection might not finish.
 const LEAST_ROOM: u64 = MB;
-const MOST_SHARES: u64 = 16;
 /// Left free above the image, where the C library's own heap starts.
 const IMAGE_GAP: u64 = 2 * GB;
 /// Under stress, one collection in this many is a full one.
@@ -138,8 +137,6 @@ pub struct Heap {
     demand: u64,
     /// The heap is exhausted when the old space has less room than this.
     reserve: u64,
-    /// How many there were at the last collection.
-    threads: u64,
     allocations: u64,
     last_promoted: u64,
     /// What the next nursery collection may copy, until the old space has memory for that.
@@ -199,7 +196,6 @@ impl Heap {
             growth: 0,
             demand: 0,
             reserve: RESERVE_BYTES,
-            threads: 1,
             allocations: 0,
             last_promoted: 0,
             unprepared: 0,
@@ -248,10 +244,11 @@ impl Heap {
             .or_else(|| self.allocate_block(mutator, bytes))
     }
 
-    /// How much of `room` an exhaustion gives to its handlers. It is half if there is one thread.
-    /// Other threads may take it instead and not run again for a while, so then it is less.
+    /// How much of `room` an exhaustion gives to its handlers. A program may keep all that it gets
+    /// and ask again, and other threads may take it instead, so each after the first gets little.
     fn opening(&self, room: u64) -> u64 {
-        room / (2 * self.threads.min(MOST_SHARES))
+        let is_first = self.reserve == RESERVE_BYTES;
+        room / if is_first { 4 } else { 32 }
     }
 
     /// Fails if a collection has left too little room, and opens part of what there is.
@@ -370,9 +367,7 @@ impl Heap {
         let start = Instant::now();
         self.retire_region(mutator);
         let mut busy_threads = 1;
-        let others = mutator.stop();
-        self.threads = 1 + others.len() as u64;
-        for unused in others {
+        for unused in mutator.stop() {
             busy_threads += u64::from(unused.end != 0);
             self.nursery.give_back(unused);
         }

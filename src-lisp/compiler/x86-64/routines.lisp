@@ -4,7 +4,7 @@
 (in-package "SB!VM")
 
 (define-exports #:sb!vm #:assemble-routines)
-(define-exports #:sb!kernel #:resume-at-exit)
+(define-exports #:sb!kernel #:resume-at-exit #:erase-and-resume)
 
 (defvar *routines* '() "(name . emitter) for each routine, last first.")
 
@@ -195,8 +195,7 @@ and changes no register."
   (leave-exit-record)
   (plain :return))
 
-(define-routine resume-at-exit
-  "(record first count): makes the CALL-WITH-EXIT that made RECORD return COUNT values."
+(defun emit-resumption ()
   (mov %rsp %rdi)
   (lea %rbp (memory %rsp (* 3 +word-bytes+)))
   (mov %rax %rsi)
@@ -206,6 +205,29 @@ and changes no register."
   ;; A return from here would always be mispredicted, and a jump seldom is.
   (pop-operand %scratch)
   (jump %scratch))
+
+(define-routine resume-at-exit
+  "(record first count): makes the CALL-WITH-EXIT that made RECORD return COUNT values."
+  (emit-resumption))
+
+(defconstant +collector-stack-bytes+ 65536 "More than the frames of a collection take.")
+
+(define-routine erase-and-resume
+  "The same, but first zeros the other registers and the stack that is abandoned.  A stale word in
+either could find its way into a new frame, and keep alive the data that has filled the heap."
+  (let ((next (make-label)))
+    (lea %rax (memory %rsp (- +collector-stack-bytes+)))
+    (place-label next)
+    (mov (memory %rax 0) 0)
+    (arithmetic :add %rax +word-bytes+)
+    (cmp %rax %rdi)
+    (jump-if :below next)
+    (dolist (register (mapcar #'operand *general-registers*))
+      (unless (member register (list %rdi %rsi %rdx))
+        (move register 0)))
+    (dolist (register *float-registers*)
+      (move (operand register) (memory %rdi (- +word-bytes+))))
+    (emit-resumption)))
 
 (declaim (ftype (function () list) assemble-routines))
 (defun assemble-routines ()

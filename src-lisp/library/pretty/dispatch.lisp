@@ -124,4 +124,5 @@
 (setq *standard-pprint-dispatch* (make-pprint-dispatch-table)
       *print-pprint-dispatch* (make-pprint-dispatch-table)
       *pretty-printer* 'print-by-dispatch
-      *pretty-structure-printer* 'pprint-structure)
+      *pretty-structure-printer* 'pprint-structure
+      *print-pretty* t)

@@ -4,6 +4,7 @@ use std::fs;
 
 use anyhow::{Result, ensure};
 
+use crate::libraries::require_sources;
 use crate::sandbox::{Run, Running, Sandbox, require_program};
 
 crate::tests![
@@ -12,6 +13,7 @@ crate::tests![
     a_full_disk_leaves_the_old_files_whole,
     a_kill_leaves_the_old_files_whole,
     slime_works_from_emacs,
+    a_running_program_can_serve_swank,
 ];
 
 const PROGRAM: &str = "(defun inner (x)
@@ -100,8 +102,26 @@ fn a_kill_leaves_the_old_files_whole(sandbox: &Sandbox) -> Result<()> {
     Ok(())
 }
 
+fn a_running_program_can_serve_swank(sandbox: &Sandbox) -> Result<()> {
+    require_sources(&["slime"])?;
+    let source = r#"
+      (require :asdf)
+      (asdf:load-system "swank")
+      (let ((socket (make-instance 'sb-bsd-sockets:inet-socket :type :stream :protocol :tcp))
+            (request "(:emacs-rex (cl:* 6 7) \"CL-USER\" t 1)"))
+        (sb-bsd-sockets:socket-connect socket #(127 0 0 1) (swank:create-server :port 0))
+        (let ((stream (sb-bsd-sockets:socket-make-stream socket :input t :output t)))
+          (format stream "~6,'0X~A" (length request) request)
+          (finish-output stream)
+          (flet ((text (size) (let ((text (make-string size))) (read-sequence text stream) text)))
+            (loop until (search ":return" (print (text (parse-integer (text 6) :radix 16))))))))"#;
+    let run = sandbox.script(source)?.env_remove("XDG_CACHE_HOME").run()?;
+    run.succeeds()?.mentions(&["(:return (:ok 42) 1)"])
+}
+
 fn slime_works_from_emacs(sandbox: &Sandbox) -> Result<()> {
     require_program("emacs")?;
+    require_sources(&["slime"])?;
     let mut emacs = sandbox.command("emacs");
     emacs
         .args(["--batch", "-l"])

@@ -28,7 +28,7 @@ const VERSION: &str = "(require :asdf) (princ (asdf:asdf-version))";
 const NOT_INSTALLED: i32 = 77;
 const LARGEST_EXECUTABLE: u64 = 20_000_000;
 
-fn require_sources(names: &[&str]) -> Result<()> {
+pub fn require_sources(names: &[&str]) -> Result<()> {
     for name in ["cl-asdf"].iter().chain(names) {
         let is_installed = Path::new(SOURCES).join(name).is_dir();
         ensure!(is_installed, Skipped(format!("{name} is not installed")));

@@ -8,6 +8,7 @@ use crate::sandbox::{Run, Running, Sandbox};
 
 crate::tests![
     every_exhaustion_can_be_handled_again_in_any_thread,
+    a_program_that_keeps_its_data_can_try_again,
     many_threads_can_fill_the_heap_at_once,
     a_gigabyte_of_address_space_is_enough,
     memory_faults_are_errors,
@@ -45,6 +46,16 @@ fn every_exhaustion_can_be_handled_again_in_any_thread(sandbox: &Sandbox) -> Res
                 CONTROL-STACK-EXHAUSTED BINDING-STACK-EXHAUSTED 0\n";
     let run = with_small_heap(sandbox, source)?.run()?;
     run.prints(&line.repeat(2))
+}
+
+fn a_program_that_keeps_its_data_can_try_again(sandbox: &Sandbox) -> Result<()> {
+    let source = "
+      (defun hoard () (loop (push (list 1) *bound*)))
+      (princ (loop repeat 40 count (eq (outcome 'hoard) 'sb-kernel:heap-exhausted)))
+      (setq *bound* nil)
+      (print (length (make-list 1000000)))";
+    let run = with_small_heap(sandbox, source)?.run()?;
+    run.prints("40\n1000000 ")
 }
 
 fn many_threads_can_fill_the_heap_at_once(sandbox: &Sandbox) -> Result<()> {
