@@ -16,7 +16,7 @@
   (value nil :type (or function fixnum) :read-only t)
   (keys '() :type list :read-only t))
 
-(defglobal *empty-line* (make-line '() 0))
+(defglobal *empty-line* (make-line '() #'values))
 
 (defstruct (cache (:copier nil) (:predicate nil))
   (generic nil :read-only t)
@@ -30,6 +30,8 @@
   (probes '() :type list)
   ;; An alist from lists of methods to their effective functions.
   (functions '() :type list)
+  ;; An alist from the makers of discriminating functions to this cache's own copies of them.
+  (makers '() :type list)
   ;; Counts the times that it has been emptied, so that a miss can tell that its result is stale.
   (generation 0 :type fixnum)
   (listed-p nil :type boolean))
@@ -143,9 +145,12 @@
 (defun add-line (cache line)
   (let* ((old (cache-lines cache))
          (count (incf (cache-count cache)))
-         (lines (if (< (* 2 count) (length old))
-                    old
-                    (make-array (* 4 (length old)) :initial-element *empty-line*))))
+         (lines (cond ((>= (* 2 count) (length old))
+                       (make-array (* 4 (length old)) :initial-element *empty-line*))
+                      ;; A function that is now searching OLD may expect only functions there.
+                      ((and (integerp (line-value line)) (not (accessor-lines-p old)))
+                       (make-array (length old) :initial-element *empty-line*))
+                      (t old))))
     (unless (eq lines old)
       (loop for line across old
             when (line-first line) do (store-line lines line)))
@@ -164,6 +169,9 @@
   (and (plusp (signature-shape (%generic-signature (cache-generic cache))))
        (cond ((equal (cache-probes cache) '(t)) (named-class standard-reader-method))
              ((equal (cache-probes cache) '(nil t)) (named-class standard-writer-method)))))
+
+(defun accessor-lines-p (lines)
+  (find-if #'integerp lines :key #'line-value))
 
 (defmacro indexed-slot (object index)
   `(%instance-ref (%instance-ref ,object 0) (truly-the (unsigned-byte 23) ,index)))
@@ -226,6 +234,24 @@
                      (forward (line-value line))
                      (forward miss)))))
 
+(defun own-maker (cache maker)
+  "A copy of MAKER.  In code that no other generic function shares, the jump to the effective
+function is foreseen whenever this one is called on the same classes as before."
+  (cdr (or (assoc maker (cache-makers cache))
+           (first (push (cons maker (copy-function maker)) (cache-makers cache))))))
+
+(defmacro discriminator (shapes form &rest variables)
+  "A discriminating function for SHAPE, one of SHAPES, whose FORM sees LINES, MISS and VARIABLES."
+  `(funcall (own-maker cache
+                       (ecase shape
+                         ,@(loop for case in shapes
+                                 collect `(,case (load-time-value
+                                                  (lambda (lines miss ,@variables)
+                                                    (shaped-lambda (dispatch ,case)
+                                                      (declare (optimize (polls 0)))
+                                                      ,form)))))))
+            lines miss ,@variables))
+
 (defun make-discriminator (cache only)
   "A function that dispatches through the table of CACHE.  ONLY is its line if it has just one."
   (let* ((lines (cache-lines cache))
@@ -234,26 +260,25 @@
          (positions (loop for probe in probes for position from 0 when probe collect position))
          (role (cache-accessor-role cache))
          (miss (lambda (&rest arguments) (dispatch-slowly cache arguments))))
-    (macrolet ((discriminator (shapes form)
-                 `(shaped-lambda (dispatch shape ,shapes) (declare (optimize (polls 0))) ,form)))
-      (cond ((eql shape +any-shape+)
-             (lambda (&rest arguments)
-               (let ((keys (argument-keys arguments probes)))
-                 (search-lines (line lines (keys-hash keys))
-                               (and keys (equal (line-keys line) keys))
-                               (apply (line-value line) arguments)
-                               (dispatch-slowly cache arguments)))))
-            ((eq role (named-class standard-reader-method))
-             (accessor-discriminator 1 a (read-indexed-slot a index)))
-            (role (accessor-discriminator 2 b (setf (indexed-slot b index) a)))
-            ((or (cddr positions) (notevery #'symbolp probes))
-             (discriminator (1 2 3 4 5 -2 -3 -4) (with-required dispatch-on-any)))
-            ((equal positions '(0)) (discriminator (2 3 4 5 -2 -3 -4) (dispatch-on-one a)))
-            ((equal positions '(0 1)) (discriminator (2 3 4 5 -3 -4) (dispatch-on-two a b)))
-            (t (destructuring-bind (i &optional j) positions
-                 (if j
-                     (discriminator (3 4 5 -4) (dispatch-on-two (argument i) (argument j)))
-                     (discriminator (3 4 5 -3 -4) (dispatch-on-one (argument i))))))))))
+    (cond ((eql shape +any-shape+)
+           (lambda (&rest arguments)
+             (let ((keys (argument-keys arguments probes)))
+               (search-lines (line lines (keys-hash keys))
+                             (and keys (equal (line-keys line) keys))
+                             (apply (line-value line) arguments)
+                             (dispatch-slowly cache arguments)))))
+          ((and (eq role (named-class standard-reader-method)) (accessor-lines-p lines))
+           (accessor-discriminator 1 a (read-indexed-slot a index)))
+          ((and role (accessor-lines-p lines))
+           (accessor-discriminator 2 b (setf (indexed-slot b index) a)))
+          ((or (cddr positions) (notevery #'symbolp probes))
+           (discriminator (1 2 3 4 5 -2 -3 -4) (with-required dispatch-on-any) probes))
+          ((equal positions '(0)) (discriminator (1 2 3 4 5 -2 -3 -4) (dispatch-on-one a)))
+          ((equal positions '(0 1)) (discriminator (2 3 4 5 -3 -4) (dispatch-on-two a b)))
+          (t (destructuring-bind (i &optional j) positions
+               (if j
+                   (discriminator (3 4 5 -4) (dispatch-on-two (argument i) (argument j)) i j)
+                   (discriminator (2 3 4 5 -3 -4) (dispatch-on-one (argument i)) i)))))))
 
 ;;;; Misses
 

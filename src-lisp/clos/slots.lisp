@@ -1,8 +1,8 @@
 ;;;; SLOT-VALUE and its kin.
 ;;;;
 ;;;; A plan has a hash table of entries, one for each slot, that say whether the slot can be reached
-;;;; without SLOT-VALUE-USING-CLASS.  A call with a constant name remembers the last entry that it
-;;;; used, and compares that entry's layout with the object's in line.
+;;;; without SLOT-VALUE-USING-CLASS.  A call with a constant name remembers the last two entries
+;;;; that it used, and compares the layout of the later one with the object's in line.
 
 (in-package "SB!CLOS")
 
@@ -139,32 +139,53 @@
 ;;;; Constant names
 
 (defun make-slot-site (name)
-  "A cons of the entry that a call last used and the NAME of its slot."
-  (cons (load-time-value (make-slot-entry)) name))
+  "The entry that a call last looked up, the one before that, and in the tail the NAME of its slot."
+  (let ((none (load-time-value (make-slot-entry))))
+    (list* none none name)))
+
+(defun site-entry (object site)
+  (let ((entry (find-slot-entry object (cddr site))))
+    (when (and entry (not (eq entry (first site))))
+      (shiftf (second site) (first site) entry))
+    entry))
+
+(defmacro with-earlier-entry ((place object site) hit miss)
+  "HIT, with PLACE as the slot, if OBJECT is of the class that SITE met before its last; else MISS."
+  `(let ((entry (truly-the slot-entry (car (truly-the cons (cdr (truly-the cons ,site)))))))
+     (if (and (typep ,object '(%kind :instance))
+              (eq (%instance-layout ,object) (slot-entry-layout entry)))
+         (symbol-macrolet ((,place (%instance-ref (%instance-ref ,object 0)
+                                                  (slot-entry-index entry))))
+           ,hit)
+         ,miss)))
 
 (defun read-at-site (object site)
   (let* ((last (truly-the slot-entry (car site)))
-         (value (if (and (typep object '(%kind :instance))
-                         (eq (%instance-layout object) (slot-entry-structure-layout last)))
-                    (%instance-ref object (slot-entry-index last))
-                    (unbound-marker))))
+         (value (with-earlier-entry (place object site)
+                  place
+                  (if (and (typep object '(%kind :instance))
+                           (eq (%instance-layout object) (slot-entry-structure-layout last)))
+                      (%instance-ref object (slot-entry-index last))
+                      (unbound-marker)))))
     (if (unbound-marker-p value)
-        (let ((entry (find-slot-entry object (cdr site))))
+        (let ((entry (site-entry object site)))
           (if entry
-              (entry-value (setf (car site) entry) object)
-              (values (slot-missing (class-of object) object (cdr site) 'slot-value))))
+              (entry-value entry object)
+              (values (slot-missing (class-of object) object (cddr site) 'slot-value))))
         value)))
 
 (defun bound-at-site-p (object site)
-  (let ((entry (find-slot-entry object (cdr site))))
-    (if entry (entry-bound-p (setf (car site) entry) object) (slot-boundp object (cdr site)))))
+  (let ((entry (site-entry object site)))
+    (if entry (entry-bound-p entry object) (slot-boundp object (cddr site)))))
 
 (defun write-at-site (value object site)
-  (let ((entry (find-slot-entry object (cdr site))))
-    (if entry
-        (setf (entry-value (setf (car site) entry) object) value)
-        (slot-missing (class-of object) object (cdr site) 'setf value))
-    value))
+  (with-earlier-entry (place object site)
+    (setf place value)
+    (let ((entry (site-entry object site)))
+      (if entry
+          (setf (entry-value entry object) value)
+          (slot-missing (class-of object) object (cddr site) 'setf value))))
+  value)
 
 (defun constant-symbol-form-p (form)
   (or (keywordp form) (typep form '(cons (eql quote) (cons symbol null)))))

@@ -22,8 +22,8 @@
           (setf (block-node-tag target) (make-lexical nil))
           (setf (join-node-tag target) (make-lexical nil))))))
 
-(defun record-call (function tag body)
-  "A node that calls FUNCTION on a fresh TAG and a closure around BODY."
+(defun record-around (body tag combine)
+  "Binds TAG to a fresh object, around what COMBINE makes of that and of a closure around BODY."
   (let* ((name (lambda-node-name *lambda*))
          (closure (make-lambda-node
                    (if (and (consp name) (member :in name))
@@ -33,7 +33,7 @@
     (setf (lambda-node-environment closure) (lambda-node-environment *lambda*))
     (make-let-node (list tag)
                    (list (primitive '%list (make-constant-node 0) (make-constant-node nil)))
-                   (global-call function (list (make-reference-node tag) closure)))))
+                   (funcall combine (make-reference-node tag) closure))))
 
 (defun dispatch-on-entry (join)
   "Makes JOIN start at the label whose number, and arguments, JUMP-TO-LABEL left in its tag."
@@ -75,12 +75,12 @@
       (lambda-node (let ((*lambda* node)) (walk-scope) node))
       (block-node (if (walk-scope)
                       (let ((*source-position* (node-position node)))
-                        (record-call 'call-with-exit (block-node-tag node) node))
+                        (record-around node (block-node-tag node) #'guard-of))
                       node))
       (join-node (if (walk-scope)
                      (let ((*source-position* (node-position node)))
-                       (record-call 'call-with-reentry (join-node-tag node)
-                                    (dispatch-on-entry node)))
+                       (record-around (dispatch-on-entry node) (join-node-tag node)
+                                      (lambda (&rest nodes) (global-call 'call-with-reentry nodes))))
                      node))
       (t (replace-children #'convert-exits node)))))
 
@@ -88,9 +88,11 @@
 
 (defvar *lambdas* '() "The lambda nodes walked so far.")
 
-(defun note-reference (variable)
+(defun note-reference (variable &optional setting-p)
   (unless (eq (lexical-owner variable) *lambda*)
-    (setf (lexical-captured-p variable) t)
+    (cond ((not (lambda-node-guarded-p *lambda*)) (setf (lexical-sharing variable) :heap))
+          ((and setting-p (null (lexical-sharing variable)))
+           (setf (lexical-sharing variable) :frame)))
     (pushnew variable (lambda-node-captures *lambda*))))
 
 (defun claim (objects)
@@ -131,7 +133,7 @@
             (let ((*source-position* (node-position node)))
               (find-captures (non-local-jump node))))
            (t (when (assignment-node-p node)
-                (note-reference (assignment-node-variable node)))
+                (note-reference (assignment-node-variable node) t))
               (claim (bound-objects node))
               (replace-children #'find-captures node))))))
 

@@ -8,7 +8,7 @@
 
 (define-exports #:sb!c
   #:compile-lambda #:*pass-hook* #:*verify-passes* #:*print-passes* #:encode-functions
-  #:lambda-node #:lambda-node-p #:lambda-node-name #:lambda-node-lambda-list #:lambda-node-entry
+  #:lambda-node #:lambda-node-p #:lambda-node-name #:debug-lambda-list #:lambda-node-entry
   #:lambda-node-required #:node-position #:fixed-arity-p #:checks-count-p #:polls-p)
 
 (defvar *print-passes* '()
@@ -52,6 +52,10 @@
 (defun checks-count-p (function)
   "Does FUNCTION, which takes a fixed number of arguments, have to check how many it was given?"
   (and (not (lambda-node-only-called-p function)) (safe-p (lambda-node-environment function))))
+
+(defun debug-lambda-list (function)
+  "What debug information gives as the lambda list of FUNCTION."
+  (if (lambda-node-guarded-p function) :guarded (lambda-node-lambda-list function)))
 
 (declaim (ftype (function (t t) code-unit) compile-lambda))
 (defun compile-lambda (expression environment)

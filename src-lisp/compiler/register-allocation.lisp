@@ -62,11 +62,14 @@
           (value-position move) nil)
     (push move *output*)))
 
-(defun spill (value)
+(defun save (value)
   (unless (value-saved-p value)
     (insert-move (stack-location value) (value-register value))
     (setf (value-saved-p value) t
-          (basic-block-framed-p *block*) t))
+          (basic-block-framed-p *block*) t)))
+
+(defun spill (value)
+  (save value)
   (release value))
 
 (defun next-use (value)
@@ -163,7 +166,33 @@
     (unless (or (constant-p argument) (live-p argument))
       (release argument))))
 
-(defun allocate-instruction (instruction)
+(defun argument-value-p (value)
+  (member (value-name value) (lambda-node-lambda-list (graph-function *graph*))))
+
+(defun note-arguments (instruction named)
+  "Records where those of the NAMED values that are arguments are, should INSTRUCTION fail."
+  (setf (value-visible instruction)
+        (loop for value in named
+              when (and (argument-value-p value) (live-p value)
+                        (not (and (value-register value)
+                                  (float-representation-p (value-representation value)))))
+                collect (cons value (location value)))))
+
+(defun note-variables (call named)
+  "Records which of the NAMED values the frame holds during CALL.  Storing costs nothing on the way
+to an error, so there the call's own operands count too."
+  (setf (value-visible call)
+        (loop for value in named
+              when (and (if (basic-block-cold-p *block*) (live-p value) (outlives-p value call))
+                        (progn (when (value-register value) (save value)) t))
+                collect (cons value value))))
+
+(defun outlives-p (value instruction)
+  (or (eq (value-mark value) *block*)
+      (let ((later (find instruction (value-uses value) :test-not #'eq)))
+        (and later (<= (value-start later) (basic-block-end *block*))))))
+
+(defun allocate-instruction (instruction &optional named)
   (setf *position* (value-start instruction) *locked* 0)
   (let* ((operation (value-operator instruction))
          (rule (operation-result operation))
@@ -171,6 +200,14 @@
          (first (first (value-locations instruction))))
     (when (operation-frame-p operation)
       (setf (basic-block-framed-p *block*) t))
+    (setf (value-floats-p instruction)
+          (and (graph-floats-p *graph*)
+               (dolist (register *float-registers*)
+                 (when (svref *owners* register) (return t)))))
+    (when named
+      (cond ((call-p instruction) (note-variables instruction named))
+            ;; In the system itself, these records would take a twentieth of the image.
+            #!-cross-compiler ((not *build-package-names*) (note-arguments instruction named))))
     (retire-operands instruction)
     (when (call-p instruction)
       (dotimes (register +register-count+)
@@ -282,18 +319,16 @@
     (dolist (value (basic-block-live-in to))
       (setf (value-mark value) block)))
   (mapc #'release (remove-if #'live-p (basic-block-parameters block)))
-  (let ((named (remove-if-not #'value-name
-                              (append (basic-block-parameters block) (basic-block-live-in block)))))
+  (let ((named (loop for value in (append (basic-block-parameters block) (basic-block-live-in block))
+                     repeat +visible-limit+
+                     when (value-name value) collect value)))
     (dolist (instruction (basic-block-instructions block))
-      (allocate-instruction instruction)
-      (when (call-p instruction)
-        (setf named (loop for value in named repeat +visible-limit+
-                          when (live-p value) collect value)
-              (value-visible instruction) named))
+      (allocate-instruction instruction named)
       (when (value-name instruction)
-        (push instruction named))
-      (push instruction *output*)))
-  (allocate-instruction (basic-block-exit block))
+        (setf named (cons instruction (loop for value in named repeat +visible-limit+
+                                            when (live-p value) collect value))))
+      (push instruction *output*))
+    (allocate-instruction (basic-block-exit block) (and (not (jump-p block)) named)))
   (setf (basic-block-instructions block) (nreverse *output*))
   (leave-block block))
 
@@ -313,7 +348,9 @@
                (when (and wanted-saved-p (not saved-p))
                  (move value register)))
       (mapc #'move (mapcar #'value-location (basic-block-parameters to)) (value-locations exit)))
-    (setf (value-info exit) (nreverse moves))))
+    (setf (value-info exit) (nreverse moves)
+          ;; The moves may fill more registers before the jump polls.
+          (value-floats-p exit) (graph-floats-p *graph*))))
 
 ;;;; The frame
 

@@ -1,12 +1,11 @@
 ;;;; Parsing the special operators, and the functions that have nodes of their own.
 ;;;;
-;;;; CATCH, UNWIND-PROTECT and PROGV become calls that take their body as a closure, so no later
-;;;; pass knows of them.  LET and LET* are in parse-bindings.lisp.
+;;;; The body of CATCH, UNWIND-PROTECT or PROGV becomes a function of its own, so an exit never
+;;;; enters the middle of one.  LET and LET* are in parse-bindings.lisp.
 
 (in-package "SB!C")
 
-(define-exports #:sb!kernel
-  #:call-with-exit #:call-with-cleanup #:call-with-bindings #:throw-values #:spread-from)
+(define-exports #:sb!kernel #:call-with-bindings #:throw-values #:spread-from)
 
 (define-special-operator quote (environment object)
   (make-constant-node object))
@@ -283,15 +282,15 @@
   (parse-lambda `(lambda () (progn ,@forms)) environment :name (list operator)))
 
 (define-special-operator catch (environment tag &rest forms)
-  (global-call 'call-with-exit
-               (list (parse tag environment) (parse-thunk 'catch forms environment))))
+  (guard-of (parse tag environment) (parse-thunk 'catch forms environment)))
 
 (define-special-operator throw (environment tag form)
   (make-throw-node (parse tag environment) (parse form environment)))
 
 (define-special-operator unwind-protect (environment form &rest cleanup)
-  (global-call 'call-with-cleanup (list (parse-thunk 'unwind-protect (list form) environment)
-                                        (parse-thunk 'unwind-protect cleanup environment))))
+  (guard-of (make-constant-node (marker-constant :unwinding))
+            (parse-thunk 'unwind-protect (list form) environment)
+            (parse-sequence cleanup environment)))
 
 (define-special-operator progv (environment symbols values &rest forms)
   (global-call 'call-with-bindings (list (parse symbols environment) (parse values environment)

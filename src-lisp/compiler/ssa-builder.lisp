@@ -5,7 +5,7 @@
 ;;;;   a number     that many, as a list of SSA values
 ;;;;   :VALUES      all of them: a list of the first and the count, with the rest in the buffer
 ;;;;   :TAIL        return them
-;;;;   a cons       go to the car if the first is true, and to the cdr if not
+;;;;   a cons       go to the car if the first is true, with it if wanted, and to the cdr if not
 ;;;;   a CHECKED    apply a cast to them, then do as another context says
 ;;;;
 ;;;; An assigned variable holds its current SSA value.  Every jump to a target records those values,
@@ -29,6 +29,7 @@
   (variables *assigned* :type list :read-only t)
   (bindings *bindings* :type list :read-only t)
   (shown *shown* :type list :read-only t)
+  (wants-value-p nil :type boolean)     ; a test that comes here passes the value that was true
   (incoming '() :type list)             ; (block . values) for each jump so far
   (block nil :type (or null basic-block))) ; made in advance if jumps may come after it is built
 
@@ -137,14 +138,17 @@
           do (setf (lexical-value variable) value))
     passed))
 
-(defun branch (operator arguments context)
+(defun jump-from-test (target value)
+  (jump-to target (and (target-wants-value-p target) (list value))))
+
+(defun branch (operator arguments context &optional (value (constant t)))
   (when *block*
     (let ((then (make-basic-block)) (else (make-basic-block)))
       (end-block *block* operator arguments (list then else))
       (setf *block* then)
-      (jump-to (car context) '())
+      (jump-from-test (car context) value)
       (setf *block* else)
-      (jump-to (cdr context) '()))))
+      (jump-from-test (cdr context) value))))
 
 ;;;; Contexts
 
@@ -190,9 +194,9 @@
         ((consp context)
          (let ((value (or (first values) (constant nil))))
            (if (constant-p value)
-               (jump-to (if (constant-object value) (car context) (cdr context)) '())
+               (jump-from-test (if (constant-object value) (car context) (cdr context)) value)
                (branch (info '%eq :primitive) (list value (constant nil))
-                       (cons (cdr context) (car context)))))
+                       (cons (cdr context) (car context)) value)))
          '())
         (t (let ((first (cond ((rest values) (build '%boxed (first values)))
                               (values (first values))
@@ -210,7 +214,8 @@
                 (saved (and (cast-node-check cast) (not (eql (plain-context context) 1))
                             (build-save count)))
                 (first (first (apply-cast cast (list first)))))
-           (deliver-unknown first (build-restore saved count) (checked-context context))))
+           (build-restore saved count)
+           (deliver-unknown first count (checked-context context))))
         (t (deliver (cons first (loop for index from 1 below (context-count context)
                                       collect (build '%nth-value count (constant index))))
                     context))))
@@ -249,7 +254,10 @@
 (defun bind (variable value)
   "Gives VARIABLE its first value, inside a WITH-SCOPE."
   (cond ((cell-p variable)
-         (setf (lexical-value variable) (build '%make-object (constant :cell) value)))
+         (setf (lexical-value variable)
+               (if (eq (lexical-sharing variable) :frame)
+                   (build '%frame-cell value)
+                   (build '%make-object (constant :cell) value))))
         (t (name-value value variable)
            (setf (lexical-value variable) value)
            (when (lexical-assigned-p variable)
@@ -271,7 +279,9 @@
 (defun convert-assignment (node)
   (let ((variable (assignment-node-variable node))
         (value (convert-value (assignment-node-value node))))
-    (cond ((cell-p variable)
+    (cond ((eq (lexical-sharing variable) :frame)
+           (build '%set-frame-cell value (lexical-value variable)))
+          ((cell-p variable)
            (build '%set-slot value (constant :cell) (constant :value) (lexical-value variable)))
           (t (name-value value variable)
              (setf (lexical-value variable) value)
@@ -281,36 +291,42 @@
 
 ;;;; Control
 
-(defun convert-choice (test then else context)
-  "Calls TEST with a pair of targets.  Converts the nodes THEN and ELSE at those."
+(defun convert-choice (test then else context &optional variable)
+  "Calls TEST with a pair of targets.  Converts the nodes THEN and ELSE at those, with VARIABLE, if
+there is one, bound to the value that was tested."
   (let ((targets (cons (make-target) (make-target)))
         (join (make-target context)))
+    (setf (target-wants-value-p (car targets)) (and variable t))
     (funcall test targets)
-    (start-target (car targets) 0)
+    (let ((values (start-target (car targets) (if variable 1 0))))
+      (when variable
+        (bind variable (first values))))
     (jump-to join (convert then context))
     (start-target (cdr targets) 0)
+    (when variable
+      (bind variable (constant nil)))
     (jump-to join (convert else context))
     (start-target join (context-count context))))
 
-(defun convert-if (test then else context)
-  (convert-choice (lambda (targets) (convert test targets)) then else context))
+(defun convert-if (test then else context &optional variable)
+  (convert-choice (lambda (targets) (convert test targets)) then else context variable))
 
 (defun convert-let (node context)
   (let ((body (let-node-body node)))
     (loop for (variable . more) on (let-node-variables node)
           for value in (let-node-values node)
-          do (flet ((reads-p (node)
-                      (and (reference-node-p node) (eq (reference-node-variable node) variable))))
-               ;; A value that is only tested, as in OR, need not be made.
-               (when (and (null more) (if-node-p body) (reads-p (if-node-test body))
-                          (not (lexical-assigned-p variable)) (not (lexical-shown-p variable)))
-                 (cond ((= (lexical-references variable) 1)
-                        (return-from convert-let
-                          (convert-if value (if-node-then body) (if-node-else body) context)))
-                       ((and (= (lexical-references variable) 2) (reads-p (if-node-then body))
-                             (or (consp context) (eql context 0)))
-                        (return-from convert-let
-                          (convert-if value (make-constant-node t) (if-node-else body) context))))))
+          ;; A value that is tested at once, as in OR, is tested wherever it arises.
+          do (when (and (null more) (if-node-p body) (reference-node-p (if-node-test body))
+                        (eq (reference-node-variable (if-node-test body)) variable)
+                        (not (lexical-assigned-p variable)) (not (lexical-shown-p variable)))
+               (return-from convert-let
+                 (if (and (= (lexical-references variable) 2) (reference-node-p (if-node-then body))
+                          (eq (reference-node-variable (if-node-then body)) variable)
+                          (or (eql context 0)
+                              (and (consp context) (not (target-wants-value-p (car context))))))
+                     (convert-if value (make-constant-node t) (if-node-else body) context)
+                     (convert-if value (if-node-then body) (if-node-else body) context
+                                 (and (> (lexical-references variable) 1) variable)))))
              (bind variable (convert-value value)))
     (convert body context)))
 
@@ -427,4 +443,5 @@
           (functions-node (bind-functions node) (convert (functions-node-body node) context))
           (spread-node (convert-spread node context))
           (keep-node (convert-keep node context))
+          (guard-node (convert-guard node context))
           (throw-node (convert-throw node) (no-return))))))

@@ -6,6 +6,7 @@
 (in-package "SB!C")
 
 (define-exports #:sb!kernel #:collect-arguments #:parse-keywords #:save-values #:restore-values)
+(define-exports #:sb!kernel #:continue-exit)
 
 (defun tail-context-p (context specifier estimate)
   "Does CONTEXT just return the values of a call whose first is of type SPECIFIER?"
@@ -33,17 +34,20 @@ its type was proclaimed."
         (build-with (info '%check :primitive) (list call) (cons estimate specifier))
         call)))
 
+(defun build-count (context)
+  "How many values the call just built has returned, if CONTEXT cares."
+  (if (member (plain-context context) '(0 1)) (constant 1) (build '%value-count)))
+
 (defun finish-call (arguments how specifier context)
   "Builds a call whose first value is of type SPECIFIER, and gives its values to CONTEXT."
   (let ((estimate (specifier-estimate specifier)))
     (cond ((and (tail-context-p context specifier estimate) (not (empty-p estimate))
+                (not (lambda-node-guarded-p *lambda*))
                 (< (policy-level (lambda-node-environment *lambda*) 'debug) 3))
            (build-exit '%tail-call arguments how)
            '())
           (t (let* ((call (build-with (info '%call :primitive) arguments how))
-                    (count (if (member (plain-context context) '(0 1))
-                               (constant 1)
-                               (build '%value-count))))
+                    (count (build-count context)))
                (deliver-unknown (cond ((not (trusted-p how (first arguments)))
                                        (checked-result call specifier))
                                       ((empty-p estimate) (build-exit '%unreachable '()) call)
@@ -79,17 +83,49 @@ its type was proclaimed."
 
 (defun build-save (count)
   "A value that keeps what the buffer holds of COUNT values, or NIL if it is sure to hold none."
-  (and (not (same-value-p count (constant 1))) (quiet-call 'save-values count)))
+  (and (not (same-value-p count (constant 1)))
+       (first (build-if-more count 1 (lambda () (list (quiet-call 'save-values count)))
+                             (list (constant nil))))))
 
 (defun build-restore (saved count)
-  (if saved (assume (quiet-call 'restore-values saved) *index*) count))
+  (when saved
+    (build-if-more count 1 (lambda () (quiet-call 'restore-values saved) '()) '())))
+
+(defun deliver-after (function values context)
+  "Gives CONTEXT the VALUES, which are in its plain context, after what FUNCTION builds."
+  (let ((saved (and (eq (plain-context context) :values) (build-save (second values)))))
+    (funcall function)
+    (build-restore saved (second values))
+    (deliver-plain values context)))
 
 (defun convert-keep (node context)
-  (let* ((plain (plain-context context))
-         (values (convert (keep-node-value node) plain))
-         (saved (and (eq plain :values) (build-save (second values)))))
-    (convert (keep-node-after node) 0)
-    (deliver-plain (if saved (list (first values) (build-restore saved nil)) values) context)))
+  (deliver-after (lambda () (convert (keep-node-after node) 0))
+                 (convert (keep-node-value node) (plain-context context))
+                 context))
+
+(defun build-cleanup (node first state)
+  "Builds the cleanup NODE.  If FIRST says that an exit has stopped for it, that then goes on."
+  (convert node 0)
+  (let ((targets (cons (make-target) (make-target))))
+    (branch (info '%eq :primitive) (list first (constant (marker-constant :unwinding))) targets)
+    (start-target (car targets) 0)
+    (quiet-call 'continue-exit state)
+    (build-exit '%unreachable '())
+    (start-target (cdr targets) 0)))
+
+(defun convert-guard (node context)
+  (let* ((function (guard-node-function node))
+         (tag (convert-value (guard-node-tag node)))
+         (*source-position* (node-position node))
+         (first (build-with (info '%call-with-exit :primitive) (list (build-closure function) tag)
+                            function))
+         (count (build-count context)))
+    (if (guard-node-cleanup node)
+        (let ((state (build '%argument (constant 1))))
+          (deliver-after (lambda () (build-cleanup (guard-node-cleanup node) first state))
+                         (deliver-unknown first count (plain-context context))
+                         context))
+        (deliver-unknown first count context))))
 
 (defun convert-throw (node)
   (let ((tag (build '%boxed (convert-value (throw-node-tag node)))))

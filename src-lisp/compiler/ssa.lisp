@@ -14,7 +14,7 @@
   #:basic-block #:basic-block-instructions #:basic-block-exit #:basic-block-successors
   #:basic-block-predecessors #:basic-block-number #:basic-block-label #:basic-block-framed-p
   #:basic-block-header-p #:basic-block-quiet-p #:graph #:graph-blocks
-  #:graph-function #:graph-homes #:graph-slots #:graph-floats-p #:operator-name
+  #:graph-function #:graph-homes #:graph-slots #:value-floats-p #:operator-name
   #:make-operation #:operation-emitter #:float-representation-p
   #:retreating-edge-p)
 
@@ -69,7 +69,8 @@ A :CHECK stays, but changes no memory."
   ;; For register allocation.
   (uses '() :type list)
   (last-use 0 :type fixnum)
-  (visible '() :type list)              ; the named values that live across this call
+  (visible '() :type list)              ; (value . location) for the debugger, while this calls
+  (floats-p nil :type boolean)          ; float registers are in use while this runs
   (hint nil :type t)
   (register nil :type (or null fixnum))
   (saved-p nil :type boolean)

@@ -21,12 +21,13 @@
   (source nil :type list)               ; that function's expression and environment
   (owner nil :type t)                   ; the lambda node whose frame holds it
   (shown-p nil :type boolean)           ; the debugger must be able to read it
-  (captured-p nil :type boolean)
+  ;; :HEAP if a closure that may outlive its frame has it, or else :FRAME if a guard's body sets it.
+  (sharing nil :type (member nil :frame :heap))
   (value nil :type t))                  ; its SSA value at the point being built
 
 (defun cell-p (lexical)
-  "Does LEXICAL live in a heap cell, which closures share?"
-  (and (lexical-captured-p lexical) (lexical-assigned-p lexical)))
+  "Does LEXICAL live in a cell, which closures share?"
+  (and (lexical-sharing lexical) (lexical-assigned-p lexical)))
 
 (defstruct (node (:constructor nil) (:copier nil))
   (position *source-position* :type (or null fixnum)))
@@ -97,6 +98,8 @@ checked by CHECK, with VARIABLE bound to the first value."
    (used-p boolean) (tag (or null lexical)) (owner t) (target t))
   (exit-node "Leaves a block." ((block t) (value node)))
   (throw-node "Leaves the innermost exit record that has a tag." ((tag node) (value node)))
+  (guard-node "Calls a lambda node inside an exit record for a tag.  A cleanup follows on any exit."
+   ((tag node) (function node) (cleanup node)))
   (values-node "Gives its arguments as multiple values." ((arguments nodes)))
   (receive-node "Binds variables to multiple values." ((variables list) (value node) (body node)))
   (spread-node "Calls a function on the values of a node." ((callee node) (value node)))
@@ -109,6 +112,7 @@ checked by CHECK, with VARIABLE bound to the first value."
    (keywords list) (key-p boolean) (other-keys-p boolean) (lambda-list list) (environment t)
    (variable (or null lexical))         ; by which it refers to itself
    (only-called-p boolean)              ; always with the right arguments, so they need no count
+   (guarded-p boolean)                  ; it is a guard's, so its closure can be in the guard's frame
    (captures list)
    (capture-estimates list)             ; of the captured values, where the closure is made
    (entry t)))                          ; the back end's record of it
@@ -128,6 +132,11 @@ checked by CHECK, with VARIABLE bound to the first value."
 
 (defun binding-of (variables values body)
   (if variables (make-let-node variables values body) body))
+
+(defun guard-of (tag function &optional cleanup)
+  (setf (lambda-node-guarded-p function) t
+        (lambda-node-only-called-p function) t)
+  (make-guard-node tag function cleanup))
 
 (defun bound-objects (node)
   "The variables, labels or block that NODE binds."

@@ -6,6 +6,7 @@
 (in-package "SB!FASL")
 
 (define-exports #:sb!fasl #:install-code-unit)
+(define-exports #:sb!kernel #:copy-function)
 
 (defmacro code-constant (name)
   "A fact of the layout, as a constant."
@@ -13,20 +14,20 @@
     (:fixed-words (kind-fixed-words (find-kind :code)))
     (:tag (pointer-tag (kind-tag (find-kind :code))))))
 
-(defun install-code (octets start length entry debug-info constants)
-  "Makes a code object of LENGTH instruction bytes from START in OCTETS, and returns the function
-at ENTRY.  CONSTANTS is a list of objects and entry references."
-  (declare (type (simple-array (unsigned-byte 8) (*)) octets)
-           (type (unsigned-byte 32) length entry) (type (unsigned-byte 40) start))
+(defun instructions-address (code)
+  (%word+ (%word- (%object-bits code) (code-constant :tag)) (* (%header-extra code) +word-bytes+)))
+
+(defun install-instructions (address length entry debug-info constants)
+  "Makes a code object of the LENGTH bytes at ADDRESS, and returns the function at ENTRY.
+CONSTANTS is a list of objects and entry references."
+  (declare (type (unsigned-byte 32) length entry) (type index address))
   (let* ((boxed-words (logand (+ (code-constant :fixed-words) (length constants) 1) -2))
          (code (%runtime-call :allocate-code boxed-words length))
          (functions '()))
     (unless (typep code '(%kind :code))
       (error 'heap-exhausted))
-    (let ((instructions (%word+ (%word- (%object-bits code) (code-constant :tag))
-                                (* boxed-words +word-bytes+))))
-      (%runtime-call :copy-memory instructions (%word+ (%vector-address octets) start) length)
-      (%keep-alive octets)
+    (let ((instructions (instructions-address code)))
+      (%runtime-call :copy-memory instructions address length)
       (setf (%code-debug-info code) debug-info)
       (%runtime-call :announce-code code)
       (flet ((function-at (offset)
@@ -44,6 +45,24 @@ at ENTRY.  CONSTANTS is a list of objects and entry references."
             (incf index)))
         (prog1 (function-at entry)
           (%keep-alive code))))))
+
+(defun install-code (octets start length entry debug-info constants)
+  "The same, for instructions from START in OCTETS."
+  (declare (type (simple-array (unsigned-byte 8) (*)) octets) (type (unsigned-byte 40) start))
+  (sb!sys:with-pinned-objects (octets)
+    (install-instructions (+ (%vector-address octets) start) length entry debug-info constants)))
+
+(declaim (ftype (function (function) (values function &optional)) copy-function))
+(defun copy-function (function)
+  "A function with its own copy of the code of FUNCTION, which captures nothing."
+  (let* ((code (%runtime-call :code-containing (%function-entry function)))
+         (count (- (%header-extra code) (code-constant :fixed-words))))
+    (sb!sys:with-pinned-objects (code)
+      (install-instructions (instructions-address code)
+                            (* (- (%tail-length :code code) count) +word-bytes+)
+                            (- (%function-entry function) (instructions-address code))
+                            (%code-debug-info code)
+                            (loop for index below count collect (%tail-ref :code code index))))))
 
 (defun simple-octets (vector)
   (if (typep vector '(simple-array (unsigned-byte 8) (*)))

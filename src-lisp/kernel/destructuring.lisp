@@ -34,6 +34,12 @@
     (when (eq (car tail) keyword)
       (return (cdr tail)))))
 
+(declaim (ftype (function (t t t t t) nil) refuse-list))
+(defun refuse-list (list required optional more context)
+  "Says why LIST does not have that shape."
+  (check-list-shape list required optional more context)
+  (destructuring-error list context "it has changed while it was matched"))
+
 (defun check-keyword-list (list keywords context)
   "Returns LIST, if it holds keywords and values.  KEYWORDS lists those allowed, or is T."
   (unless (evenp (or (proper-list-length list) 1))
@@ -48,6 +54,22 @@
   (if (eq (car form) 'funcall) (cddr form) (cdr form)))
 
 ;;; Expansion time
+
+(defun shape-check-form (variable parsed context open-p)
+  "A form that checks the list in VARIABLE against PARSED.  If OPEN-P, a plain match needs no call."
+  (let* ((required (length (lambda-list-required parsed)))
+         (optional (length (lambda-list-optional parsed)))
+         (more (and (or (lambda-list-rest parsed) (lambda-list-key-p parsed)) t))
+         (check `(check-list-shape ,variable ,required ,optional ,more ,context))
+         (tests '()))
+    (cond ((and open-p (zerop optional) (<= required 8))
+           (dotimes (index required)
+             (push `(consp ,variable) tests)
+             (setq variable `(cdr ,variable)))
+           `(if (and ,@(reverse tests) ,(or more `(null ,variable)))
+                nil
+                (refuse-list ,@(rest check))))
+          (t check))))
 
 (defun destructuring-form (operator lambda-list whole arguments specifiers forms
                            &key environment default)
@@ -77,12 +99,8 @@ declaration SPECIFIERS.  WHOLE and ENVIRONMENT are variables; the second is give
                    (push (lambda-list-environment parsed) temporaries))
                  (when (lambda-list-whole parsed)
                    (bind (lambda-list-whole parsed) whole))
-                 (setq tail (temporary
-                             `(check-list-shape
-                               ,list ,(length (lambda-list-required parsed))
-                               ,(length (lambda-list-optional parsed))
-                               ,(and (or (lambda-list-rest parsed) (lambda-list-key-p parsed)) t)
-                               ,context)))
+                 (setq tail (temporary list))
+                 (temporary (shape-check-form tail parsed context (null environment)))
                  (dolist (variable (lambda-list-required parsed))
                    (bind variable `(car ,tail))
                    (setq tail (temporary `(cdr ,tail))))

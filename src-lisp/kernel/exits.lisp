@@ -1,14 +1,12 @@
 ;;;; Dynamic bindings and non-local exits.
 ;;;;
-;;;; An exit record is three words on the stack: the previous record, a tag, and the binding
-;;;; pointer.  The tag of an UNWIND-PROTECT is a marker.  A throw stops at each such record in turn:
-;;;; it makes that CALL-WITH-EXIT return the marker and what is needed to go on once the cleanup has
-;;;; run.
+;;;; An exit record on the stack starts with the previous record, a tag, and the binding pointer.
+;;;; The tag of an UNWIND-PROTECT is a marker.  A throw stops at each such record in turn: the body
+;;;; seems to return the marker, and the buffer holds what is needed to go on after the cleanup.
 
 (in-package "SB!KERNEL")
 
-(define-exports #:sb!kernel
-  #:call-stopping-exit #:continue-exit #:*stopped-exit* #:set-stopped-exit)
+(define-exports #:sb!kernel #:call-stopping-exit #:*stopped-exit* #:set-stopped-exit)
 
 (defconstant +binding-reserve-bytes+ 1048576
   "The room beyond the binding stack's limit in which its exhaustion is handled.")
@@ -112,16 +110,18 @@
         (t (resume-at-exit (%bits-object record) first count))))
 
 (declaim (inline unwind))
-(defun unwind (target first count)
-  "Returns COUNT values from the record TARGET, or goes to the first cleanup on the way there."
+(defun unwind (target first count state)
+  "Returns COUNT values from the record TARGET, or goes to the first cleanup on the way there.
+STATE is NIL, or what an earlier cleanup was given."
   (declare (type exit-record target) (type index count) (optimize (safety 0) (polls 0)))
   (let ((record (truly-the exit-record (%thread-ref :exit-record))))
     (loop until (or (= record target) (eq (record-tag record) (%marker :unwinding)))
           do (setf record (record-previous record)))
     (unbind-to (%memory-ref :u64 record 16))
     (cond ((/= record target)
-           (%set-argument (list* target first (if (< count 2) count (save-values count))) 1)
-           (resume-at-exit (%bits-object record) (%marker :unwinding) 2))
+           (%set-argument (or state (list* target first (if (< count 2) count (save-values count))))
+                          1)
+           (resume-at-exit (%bits-object record) (%marker :unwinding) 1))
           ((and (= (%thread-ref :stack-limit) (%thread-ref :normal-stack-limit))
                 (= (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit))
                 (zerop (%thread-ref :exhaustion-depth)))
@@ -139,21 +139,7 @@
                                   "There is no CATCH for the tag ~S.")
               :format-arguments (list tag)))
     (when (eq (record-tag record) tag)
-      (return (unwind record first count)))))
-
-(defun call-with-cleanup (body cleanup)
-  "Calls BODY, and CLEANUP however BODY is left."
-  (declare (optimize (safety 0) (polls 0)) (frame-role :hidden))
-  (let* ((first (call-with-exit (%marker :unwinding) body))
-         (count (%value-count)))
-    (cond ((eq first (%marker :unwinding))
-           (let ((state (%argument 1)))
-             (funcall (truly-the function cleanup))
-             (continue-exit state)))
-          ((= count 1) (funcall (truly-the function cleanup)) first)
-          (t (let ((saved (save-values count)))
-               (funcall (truly-the function cleanup))
-               (%buffered-values first (truly-the index (restore-values saved))))))))
+      (return (unwind record first count nil)))))
 
 (defvar *stopped-exit* nil
   "NIL, or an exit from a callback that waits for C to return.  Only a thread's own value is set.")
@@ -168,14 +154,14 @@
 (defun call-stopping-exit (function)
   "Calls FUNCTION and returns NIL.  If an exit leaves it, returns what CONTINUE-EXIT needs."
   (declare (optimize (safety 0) (polls 0)))
-  (multiple-value-bind (first state) (call-with-exit (%marker :unwinding) function)
-    (and (eq first (%marker :unwinding)) state)))
+  (and (eq (catch (%marker :unwinding) (funcall function)) (%marker :unwinding))
+       (%argument 1)))
 
 (defun continue-exit (state)
   "Goes on with an exit that has been stopped, and whose target has not been left since."
   (declare (optimize (safety 0) (polls 0)))
   (let ((saved (cddr state)))
-    (unwind (first state) (second state) (if (fixnump saved) saved (restore-values saved)))))
+    (unwind (first state) (second state) (if (fixnump saved) saved (restore-values saved)) state)))
 
 (defun call-with-reentry (tag function)
   "Calls FUNCTION, and calls it again after each JUMP-TO-LABEL with TAG."
@@ -183,7 +169,7 @@
                          (if (eq (first values) tag)
                              (call-with-reentry tag function)
                              (values-list values)))
-    (call-with-exit tag function)))
+    (catch tag (funcall function))))
 
 (declaim (ftype (function (cons fixnum list) nil) jump-to-label))
 (defun jump-to-label (tag number arguments)

@@ -24,7 +24,16 @@
   ;; The entry for this function in the debug information, and an offset inside the call.
   (function #() :type simple-vector :read-only t)
   (offset 0 :type fixnum :read-only t)
+  (callee 0 :type index)                ; the frame that it has called, where its registers may be
+  ;; The body of a CATCH or the like has a frame of its own.  This is the one around it.
+  (outer nil :type (or null stack-frame))
   (calling-p t :type boolean))          ; false if it has stopped at a fault
+
+(defun whole-frame (frame)
+  (if (stack-frame-outer frame) (whole-frame (stack-frame-outer frame)) frame))
+
+(defun guarded-frame-p (frame)
+  (eq (svref (stack-frame-function frame) 3) :guarded))
 
 (defun frame-at (pointer address)
   "The frame at POINTER for the instruction at ADDRESS, or NIL if that is not in a Lisp function."
@@ -43,11 +52,12 @@
 
 (defun frame-name (frame)
   "The name of the function that FRAME is a call to."
-  (svref (stack-frame-function frame) 0))
+  (svref (stack-frame-function (whole-frame frame)) 0))
 
 (defun frame-lambda-list (frame)
   "The lambda list of the function that FRAME is a call to."
-  (svref (stack-frame-function frame) 3))
+  (let ((whole (whole-frame frame)))
+    (and (not (guarded-frame-p whole)) (svref (stack-frame-function whole) 3))))
 
 (defun frame-role (frame)
   "What a FRAME-ROLE declaration says of the function that FRAME is a call to, or NIL."
@@ -78,18 +88,22 @@
   (let ((pointer (%frame-pointer))
         (base (%thread-ref :stack-base))
         (frames '())
+        (inner nil)
         (faulted nil))
     (loop (let ((caller (%memory-ref :u64 pointer 0))
                 (return-address (%memory-ref :u64 pointer 8)))
-            (unless (and (plusp count) (< pointer caller) (<= caller (- base 16))
+            (unless (and (or inner (plusp count)) (< pointer caller) (<= caller (- base 16))
                          (zerop (logand caller 7)) (typep return-address '(and index (not bit))))
               (return (nreverse frames)))
             (let ((frame (calling-frame pointer caller return-address)))
               (when (and frame (not (eq (frame-role frame) :hidden)))
-                (setf (stack-frame-calling-p frame)
+                (setf (stack-frame-callee frame) pointer
+                      (stack-frame-calling-p frame)
                       (not (shiftf faulted (eq (frame-role frame) :fault))))
-                (push frame frames)
-                (decf count)))
+                (cond (inner (setf (stack-frame-outer inner) frame))
+                      (t (push frame frames)
+                         (decf count)))
+                (setq inner (and (guarded-frame-p frame) frame))))
             (setq pointer caller)))))
 
 (defun interrupted-frames (count)
@@ -137,12 +151,14 @@
     (:single (%memory-ref :single address 0))
     (:double (%memory-ref :double address 0))))
 
-(defun frame-bindings (frame)
-  "An alist of the variables that FRAME holds, outermost first.  A name may be bound twice."
+(defun own-bindings (frame)
   (let ((table (svref (stack-frame-function frame) 4))
         (offset (stack-frame-offset frame)))
     (loop for index from 0 below (length table) by 5
-          for address = (+ (stack-frame-pointer frame) (svref table (+ index 2)))
+          for place = (svref table (+ index 2))
+          for address = (if (plusp place)
+                            (- (stack-frame-callee frame) place)
+                            (+ (stack-frame-pointer frame) place))
           for representation
             = (cond ((not (and (<= (svref table (+ index 3)) offset)
                                (< offset (svref table (+ index 4)))))
@@ -153,6 +169,10 @@
                     ((stack-frame-calling-p frame) (svref table (1+ index))))
           when representation
             collect (cons (svref table index) (read-variable-at address representation)))))
+
+(defun frame-bindings (frame)
+  "An alist of the variables that FRAME holds, outermost first.  A name may be bound twice."
+  (and frame (append (frame-bindings (stack-frame-outer frame)) (own-bindings frame))))
 
 (defun frame-variables (frame)
   "An alist of the names and values of the variables that FRAME still holds."

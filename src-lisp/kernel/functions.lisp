@@ -40,6 +40,11 @@
 (defun closure-object-p (function)
   (and (typep function '(%kind :function)) (plusp (%tail-length :function function))))
 
+(defun own-trampoline (name)
+  "NAME's own copy of the trampoline, in which the processor can foresee where the jump goes."
+  (or (info name :trampoline)
+      (setf (info name :trampoline) (copy-function #'symbol-trampoline))))
+
 (defun set-definition (name function)
   "Makes FUNCTION, or NIL for none, what calls of NAME reach."
   (let ((record (definition-record name)))
@@ -49,8 +54,12 @@
     ;; these stores is safe.
     (setf (%symbol-entry record) (symbol-trampoline-entry)
           (%symbol-function record) function)
-    (when (and (typep function '(%kind :function)) (not (closure-object-p function)))
-      (setf (%symbol-entry record) (%function-entry function)))
+    (when function
+      (setf (%symbol-entry record)
+            (%function-entry (if (or (closure-object-p function)
+                                     (typep function '(%kind :funcallable-instance)))
+                                 (own-trampoline name)
+                                 function))))
     function))
 
 (defun store-definition (name function)

@@ -111,11 +111,20 @@ A DISPLACED-FORM takes over for a displaced array, so that the others need no fr
   (with-element-place ((data position) array index)
     (storage-set data position value)))
 
+(defmacro within-growable-p (vector index element-type)
+  "Whether VECTOR, of ELEMENT-TYPE, is neither simple nor displaced, and has a place for INDEX."
+  `(and (typep ,vector '(and (vector ,element-type) (%kind :vector-header)))
+        (not (logtest (%array-flags ,vector) +array-displaced-flag+))
+        (typep ,index 'index)
+        (< ,index (%array-total-size ,vector))))
+
 (defun vector-ref (vector index)
   "AREF with one subscript."
   (cond ((and (typep vector '(%kind :character-string))
               (typep index 'index) (< index (%vector-length vector)))
          (%vector-ref :character-string vector index))
+        ((within-growable-p vector index t)
+         (%vector-ref :simple-vector (%array-data vector) (truly-the index index)))
         ((vectorp vector)
          (with-element-place ((data position) vector index (row-major-aref vector index))
            (any-storage-ref data position)))
@@ -123,8 +132,10 @@ A DISPLACED-FORM takes over for a displaced array, so that the others need no fr
 
 (defun vector-set (vector index value)
   "Stores VALUE as SETF of AREF with one subscript does, and returns it."
-  (declare (type vector vector))
-  (with-element-place ((data position) vector index (setf (row-major-aref vector index) value))
+  (when (within-growable-p vector index t)
+    (return-from vector-set
+      (setf (%vector-ref :simple-vector (%array-data vector) (truly-the index index)) value)))
+  (with-element-place ((data position) (the vector vector) index (setf (row-major-aref vector index) value))
     (if (simple-vector-p data)
         (setf (%vector-ref :simple-vector data (truly-the index position)) value)
         (specialized-storage-set data position value))))

@@ -147,6 +147,24 @@
                (%seldom)
                (array-in-bounds-p ,array ,row ,column)))))))
 
+(define-call-rewrite vector-push-extend (arguments)
+  (when (= (length arguments) 2)
+    (with-gensyms (element vector index)
+      (flet ((clause (kind)
+               (let ((type (kind-element-type (find-kind kind))))
+                 `((and (typep ,vector '(and (vector ,type) (%kind :vector-header)))
+                        (typep ,element ',type)
+                        (eql (%array-flags ,vector) +array-fill-pointer-flag+)
+                        (< (%array-fill-pointer ,vector) (%array-total-size ,vector)))
+                   (let ((,index (%array-fill-pointer ,vector)))
+                     (setf (%vector-ref ,kind (%array-data ,vector) ,index) ,element
+                           (%array-fill-pointer ,vector) (1+ ,index))
+                     ,index)))))
+        `(let ,(mapcar #'list (list element vector) arguments)
+           (cond ,(clause :simple-vector)
+                 ,(clause :character-string)
+                 (t (%seldom) (truly-the index (vector-push-extend ,element ,vector 4)))))))))
+
 ;;; Sequences of a literal type
 
 (defun literal-vector-kind (form)

@@ -18,6 +18,7 @@
   (define-searches member-number assoc-number eql)
   (define-searches member-equal assoc-equal equal))
 
+(declaim (inline member-eql assoc-eql))
 (defun member-eql (item list)
   (if (eq-suffices-p item) (member-eq item list) (member-number item list)))
 

@@ -41,6 +41,7 @@ pub fn write_executable(
     let mut file = ElfFile::parse(runtime)
         .map_err(|error| invalid(format!("the runtime is not a usable ELF file: {error}")))?;
     file.bytes.extend_from_within(..PAGE_BYTES as usize);
+    file.vary_build_id(heap);
     let end = file.add_heap(heap, settings, runtime.len() as u64)?;
     write_atomically(path, &file.finish_image(end), mode)
 }
@@ -150,6 +151,25 @@ impl ElfFile {
                 .to_vec();
         }
         Ok(file)
+    }
+
+    /// perf keeps the symbols of a file under its build ID, so no two images may share one.
+    fn vary_build_id(&mut self, heap: &[u8]) {
+        let is_build_id = |section: &&Section| {
+            self.section_names[section.sh_name.get(LE) as usize..]
+                .starts_with(b".note.gnu.build-id\0")
+        };
+        let Some(note) = self.sections.iter().find(is_build_id) else {
+            return;
+        };
+        let end = note.sh_offset.get(LE) + note.sh_size.get(LE);
+        // Only the first page is restored when the runtime is taken out of an image again.
+        if end <= PAGE_BYTES {
+            let id = self.bytes[..end as usize].iter_mut().rev();
+            for (byte, change) in id.zip(crc32fast::hash(heap).to_le_bytes()) {
+                *byte ^= change;
+            }
+        }
     }
 
     fn append(&mut self, contents: &[u8], alignment: u64) -> u64 {

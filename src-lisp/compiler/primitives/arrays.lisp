@@ -155,7 +155,9 @@
                  (or (member limit (value-above index))
                      (range-within-p (value-estimate index)
                                      0 (1- (estimate-low (value-estimate limit))))))
-      (emit :check-index nil (list (as-tagged index) (as-tagged limit) array))
+      (emit :check-index nil (list (as-tagged index)
+                                   (or (single-value (value-estimate limit)) (as-tagged limit))
+                                   array))
       (note-less index limit)))
   (narrow index (range-estimate 0 (1- array-dimension-limit))))
 
@@ -205,6 +207,23 @@
   :type *index*
   :lower (emit-load :tagged (as-tagged array) axis +word-bytes+ (tail-offset :array-header)
                     (simple-header-p array)))
+
+(defun assume-dimensions (array specifier)
+  "Notes each dimension that the type SPECIFIER gives to ARRAY, if that is simple.  Returns ARRAY."
+  (let ((type (and specifier (not (constant-p array)) (not (empty-p *result*))
+                   (within-kinds-p *result* (logior +vector-kinds+ (kinds :simple-array-header)))
+                   (expand-type specifier))))
+    (when (and (consp type) (eq (first type) 'simple-array) (listp (third type)))
+      (narrow array *result*)
+      (loop for size in (third type)
+            for axis from 0
+            when (integerp size)
+              do (narrow (if (simple-header-p array)
+                             (emit-load :tagged array (constant axis) +word-bytes+
+                                        (tail-offset :array-header) t)
+                             (vector-length array))
+                         (range-estimate size size))))
+    array))
 
 (define-primitive %check-index (array index limit)
   :effects :check

@@ -87,6 +87,9 @@
   :lower (let ((how (value-info *instruction*)))
            (emit-exit :tail-call (call-operands how callee arguments) how)))
 
+(define-primitive %call-with-exit (function tag)
+  :lower (emit :call-with-exit :tagged (list function (as-tagged tag)) (value-info *instruction*)))
+
 (defun emit-call (symbol &rest arguments)
   "The first value of a call that a primitive falls back on."
   (emit :call :tagged (call-operands :quiet (constant symbol) arguments) :quiet))
@@ -126,8 +129,25 @@
                 (earlier (lambda-node-capture-estimates function)))
            (setf (lambda-node-capture-estimates function)
                  (if earlier (mapcar #'join earlier estimates) estimates))
-           (apply #'allocate :function (emit :function-entry :unsigned '() function)
-                  (mapcar #'as-tagged captured))))
+           (if (lambda-node-guarded-p function)
+               (frame-object (tail-offset :function) captured)
+               (apply #'allocate :function (emit :function-entry :unsigned '() function)
+                      (mapcar #'as-tagged captured)))))
+
+(defun frame-object (offset values)
+  "What passes for an object with VALUES from OFFSET on.  Only those words exist, in the frame,
+where the collector finds them without a barrier."
+  (let ((start (reserve-frame-bytes (* +word-bytes+ (length values)))))
+    (loop for value in values
+          for place from start by +word-bytes+
+          do (emit :pin nil (list (as-tagged value)) place))
+    (emit :frame-address :tagged '() (- start offset))))
+
+(define-primitive %frame-cell (value)
+  :lower (frame-object (slot-offset :cell :value) (list value)))
+
+(define-primitive %set-frame-cell (value cell)
+  :lower (emit-store :tagged value cell nil 1 (slot-offset :cell :value)))
 
 (defun foreign-representation (type)
   (ecase type
@@ -291,7 +311,7 @@ that they know will not be needed."
                   (not (within-p (value-estimate value) *result*)))
              (let ((narrow (funcall (second (value-origin value)) (fixnum-estimate-p *result*))))
                (if (word-p narrow) (retyped narrow) narrow))
-             value))
+             (assume-dimensions value (cdr (value-info *instruction*)))))
 
 (define-primitive %typep (value estimate)
   :facts (list (funcall (if true-p #'meet #'without) (value-estimate value)

@@ -70,4 +70,4 @@
 
 (define-transform length (sequence)
   (once-only (sequence)
-    (dispatch-on sequence '((simple-array * (*))) `(%length ,sequence))))
+    (dispatch-on sequence '((simple-array * (*)) (%kind :vector-header)) `(%length ,sequence))))

@@ -15,10 +15,6 @@
     (jump-if :below (stub (poll-stub back)))
     (place-label back)))
 
-(defun only-compares-p (block)
-  (and (null (basic-block-instructions block))
-       (eq (operator-name (value-operator (basic-block-exit block))) :compare)))
-
 (define-operation :jump () (:effects :write)
   (let* ((block (value-block instruction))
          (to (first (basic-block-successors block)))
@@ -32,7 +28,7 @@
            (cmp %rsp (thread-slot :poll-limit))
            (jump-if :above-or-equal label)
            (poll-stub label))
-          ((and (basic-block-header-p to) (retreating-edge-p block to) (only-compares-p to))
+          ((and (retreating-edge-p block to) (repeats-test-p to))
            ;; Repeating the loop's test here spares a jump on each turn.
            (let ((*successors* (mapcar #'basic-block-label (basic-block-successors to))))
              (emit-instruction (basic-block-exit to))))
@@ -110,12 +106,23 @@
              `(define-operation ,name (callee &rest arguments)
                   (:effects ,effects :result +rax+ :clobbers :all :frame-p t
                    :hints (cons +rax+ *argument-registers*))
-                (let ((target (pass-arguments info callee arguments))
-                      (start (here)))
-                  (call target)
-                  (note-visible instruction start)))))
+                (call-visibly (pass-arguments info callee arguments)))))
   (define :call :write)
   (define :pure-call :pinned))
+
+;;; An exit record is the previous one, the tag, the binding pointer, and the frame pointer and the
+;;; address with which RESUME-AT-EXIT goes on.
+(define-operation :call-with-exit (function tag)
+    (:effects :write :result +rax+ :clobbers :all :frame-p t :hints (list +rax+))
+  (let ((resume (make-label)))
+    (lea %scratch (memory resume 0))
+    (mapc #'push-operand
+          (list %scratch %rbp (thread-slot :binding-pointer) tag (thread-slot :exit-record)))
+    (mov (thread-slot :exit-record) %rsp)
+    (call-visibly (pass-arguments info function '()))
+    (pop-operand (thread-slot :exit-record))
+    (arithmetic :add %rsp (* 4 +word-bytes+))
+    (place-label resume)))
 
 (define-operation :tail-call (callee &rest arguments)
     (:effects :write :hints (cons +rax+ *argument-registers*))

@@ -12,12 +12,15 @@
   (end (make-label) :type label :read-only t)
   (homes '() :type list)                ; the names of the variables that have homes
   (framed-end (make-label) :type label :read-only t) ; where the code that has those ends
-  (stretches '() :type list))           ; (value start . end): labels around the calls that it spans
+  ;; ((value . location) start . end), with labels around the calls that it spans.
+  (stretches '() :type list))
 
 (defvar *waiting* '() "The entries of the functions that are needed and not yet encoded.")
 (defvar *graph* nil)
 (defvar *framed* nil "True while the code being emitted runs with a frame.")
+(defvar *floats-live* nil "True if a float register may hold something that is wanted later.")
 (defvar *stubs* '())
+(defvar *visible* '() "(value . location) for each variable that the debugger could read just here.")
 (defvar *lines* '() "(label . source position) for each change of position, last first.")
 (defvar *successors* '() "The labels to which the block being emitted goes.")
 (defvar *next-label* nil "The label of the block that comes next.")
@@ -59,13 +62,14 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
 
 (defun add-stub (function)
   (let ((label (make-label)))
-    (push (list label function *framed* (cdr (first *lines*))) *stubs*)
+    (push (list label function *framed* *floats-live* *visible* (cdr (first *lines*))) *stubs*)
     label))
 
 (defun emit-stubs ()
   (loop while *stubs*
-        do (loop for (label function framed position) in (nreverse (shiftf *stubs* '()))
-                 do (setf *framed* framed)
+        do (loop for (label function framed floats visible position)
+                   in (nreverse (shiftf *stubs* '()))
+                 do (setf *framed* framed *floats-live* floats *visible* visible)
                     (note-position position)
                     (place-label label)
                     (funcall function))))
@@ -78,12 +82,12 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
   "Calls the routine in the thread's SLOT from a stub, with a frame, so that backtraces are whole."
   (unless *framed* (start-frame))
   (mapc #'push-operand pushed)
-  (call (thread-slot slot))
+  (call-visibly (thread-slot slot))
   (unless *framed* (pop-operand %rbp)))
 
 (defun call-support (symbol a &optional (b 0))
   "Calls a support function on the operands A and B.  The result is in the scratch register."
-  (call-routine (if (and *graph* (graph-floats-p *graph*)) :float-support-routine :support-routine)
+  (call-routine (if *floats-live* :float-support-routine :support-routine)
                 a b (position symbol *static-symbols*)))
 
 (defun call-error (symbol a &optional (b 0))
@@ -111,6 +115,8 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
 
 (defun emit-instruction (instruction)
   (note-position (value-position instruction))
+  (setf *visible* (value-visible instruction)
+        *floats-live* (value-floats-p instruction))
   (let ((info (value-info instruction))
         (locations (value-locations instruction)))
     (apply (operation-emitter (value-operator instruction)) instruction info
@@ -140,6 +146,20 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
          (or (null from)
              (and (rest (basic-block-successors from)) (not (basic-block-framed-p from)))))))
 
+(defun repeats-test-p (block)
+  "Is BLOCK a loop's header whose one comparison is repeated at the end of each turn?"
+  (and (basic-block-header-p block) (null (basic-block-instructions block))
+       (eq (operator-name (value-operator (basic-block-exit block))) :compare)
+       (or (basic-block-quiet-p block) (not (polls-p (graph-function *graph*))))))
+
+(defun loop-top-p (block)
+  "Do the turns of a loop start at BLOCK?"
+  (let ((from (first (basic-block-predecessors block))))
+    (if (basic-block-header-p block)
+        (not (repeats-test-p block))
+        (and from (repeats-test-p from)
+             (= (basic-block-number block) (1+ (basic-block-number from)))))))
+
 (defun emit-blocks (graph)
   (let ((blocks '()))
     (dolist (block (reverse (graph-blocks graph)))
@@ -151,7 +171,7 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
           do (setf *framed* (basic-block-framed-p block)
                    *next-label* (and next (basic-block-label next))
                    *successors* (mapcar #'basic-block-label (basic-block-successors block)))
-             (when (basic-block-header-p block)
+             (when (loop-top-p block)
                (align-code))
              (place-label (basic-block-label block))
              (when (makes-frame-p block)
@@ -161,15 +181,17 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
 
 (defvar *open-stretches* '() "The stretches that the last call was in.")
 
-(defun note-visible (instruction start)
-  "Records which variables are in the frame during the call that began at the label START."
-  (let ((entry (lambda-node-entry (graph-function *graph*)))
-        (end (here)))
+(defun call-visibly (target)
+  "Calls TARGET, and records where the variables are meanwhile."
+  (let ((start (here))
+        (end (progn (call target) (here))))
     (setf *open-stretches*
-          (loop for value in (value-visible instruction)
-                collect (let ((stretch (or (assoc value *open-stretches*)
-                                           (first (push (list value start)
-                                                        (entry-stretches entry))))))
+          (loop for place in *visible*
+                collect (let ((stretch (or (assoc place *open-stretches* :test #'equal)
+                                           (first (push (list place start)
+                                                        (entry-stretches
+                                                         (lambda-node-entry
+                                                          (graph-function *graph*))))))))
                           (setf (cddr stretch) end)
                           stretch)))))
 
@@ -181,7 +203,8 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
 (defun emit-function (entry graph)
   (let ((function (entry-function entry))
         (wrong-count nil)
-        (*graph* graph) (*framed* nil) (*stubs* '()) (*open-stretches* '())
+        (*graph* graph) (*framed* nil) (*stubs* '()) (*open-stretches* '()) (*visible* '())
+        (*floats-live* nil)
         (*successors* '()) (*next-label* nil))
     (align-code)
     (place-label (entry-start entry))
@@ -196,7 +219,7 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
     (place-label (entry-framed-end entry))
     (setf (entry-homes entry) (graph-homes graph))
     (when wrong-count
-      (setf *framed* nil)
+      (setf *framed* nil *visible* '())
       (note-position (node-position function))
       (place-label wrong-count)
       (count-error %rcx))
@@ -230,16 +253,19 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
                nconc (list name :home (home-displacement home)
                            (label-offset (entry-body entry))
                            (label-offset (entry-framed-end entry))))
-         (loop for (value start . end) in (reverse (entry-stretches entry))
+         (loop for ((value . location) start . end) in (reverse (entry-stretches entry))
                unless (member (value-name value) (entry-homes entry))
                  nconc (list (value-name value) (value-representation value)
-                             (slot-displacement value) (label-offset start) (label-offset end)))))
+                             (if (integerp location)
+                                 (* +word-bytes+ (1+ (position location *general-registers*)))
+                                 (slot-displacement value))
+                             (label-offset start) (label-offset end)))))
 
 (defun function-record (entry)
   (let ((function (entry-function entry)))
     (vector (lambda-node-name function)
             (label-offset (entry-start entry)) (label-offset (entry-end entry))
-            (lambda-node-lambda-list function)
+            (debug-lambda-list function)
             (coerce (variable-records entry) 'simple-vector)
             (function-frame-role function))))
 

@@ -39,9 +39,7 @@
     (when stacked
       (mov %r12 %rsp))
     (lea %scratch (memory (stub (emit-c-thunk floats (length stacked))) 0))
-    (let ((start (here)))
-      (call (thread-slot :foreign-routine))
-      (note-visible instruction start))
+    (call-visibly (thread-slot :foreign-routine))
     (when stacked
       (arithmetic :add %rsp (* +word-bytes+ (length stacked))))))
 

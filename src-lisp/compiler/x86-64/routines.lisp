@@ -178,36 +178,20 @@ and changes no register."
   (mov %rax (object-slot %rax :funcallable-instance :function))
   (jump (object-slot %rax :function :entry)))
 
-(defun leave-exit-record ()
-  (pop-operand (thread-slot :exit-record))
-  (plain :leave))
-
-(define-routine call-with-exit
-  "(tag function): calls FUNCTION inside an exit record for TAG."
-  (start-frame)
-  (push-operand (thread-slot :binding-pointer))
-  (push-operand %rdi)
-  (push-operand (thread-slot :exit-record))
-  (mov (thread-slot :exit-record) %rsp)
-  (mov %rax %rsi)
-  (move %rcx 0)
-  (call (object-slot %rax :function :entry))
-  (leave-exit-record)
-  (plain :return))
-
 (defun emit-resumption ()
   (mov %rsp %rdi)
-  (lea %rbp (memory %rsp (* 3 +word-bytes+)))
   (mov %rax %rsi)
   (mov %rcx %rdx)
   (shift :shift-right %rcx +fixnum-shift+)
-  (leave-exit-record)
+  (pop-operand (thread-slot :exit-record))
+  (arithmetic :add %rsp (* 2 +word-bytes+))
+  (pop-operand %rbp)
   ;; A return from here would always be mispredicted, and a jump seldom is.
   (pop-operand %scratch)
   (jump %scratch))
 
 (define-routine resume-at-exit
-  "(record first count): makes the CALL-WITH-EXIT that made RECORD return COUNT values."
+  "(record first count): makes the call that made RECORD return COUNT values."
   (emit-resumption))
 
 (defconstant +collector-stack-bytes+ 65536 "More than the frames of a collection take.")
@@ -234,7 +218,7 @@ either could find its way into a new frame, and keep alive the data that has fil
   "(name . code unit) for each routine."
   (loop for (name . emitter) in (reverse *routines*)
         collect (let ((*assembly* (make-assembly)) (*lines* '()) (*source-file* nil)
-                      (*graph* nil) (*framed* nil))
+                      (*graph* nil) (*framed* nil) (*visible* '()) (*open-stretches* '()))
                   (funcall emitter)
                   (let ((end (here)) (name name))
                     (cons name (finish-unit

@@ -224,7 +224,8 @@ SELDOM-P says that the clauses after a first one for fixnums should stand out of
 (define-operation :check-range ((word :register)) (:effects :check)
   (falling-through (good)
     (emit-range-test instruction word good
-                     (stub (let ((boxed (if (eq word %rax) %rbx %rax)))
+                     (stub (let ((boxed (if (eq word %rax) %rbx %rax))
+                                 (*visible* '()))
                              (emit-box-word boxed word (eq (operand-format instruction) :signed))
                              (call-error 'signal-type-error boxed
                                          (object-operand (third info))))))))

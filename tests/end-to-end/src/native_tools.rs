@@ -2,13 +2,14 @@
 
 use std::fs;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::sandbox::{Run, Sandbox, require_program};
 
 crate::tests![
     gdb_unwinds_through_rust_c_and_new_lisp_code,
     gdb_can_ask_for_the_new_code_later,
+    each_image_has_its_own_build_id,
     the_map_for_perf_names_new_code,
 ];
 
@@ -69,6 +70,20 @@ fn gdb_can_ask_for_the_new_code_later(sandbox: &Sandbox) -> Result<()> {
         sandbox,
         &[STOP, "run", "call (void) corten_show_code()", "backtrace"],
     )
+}
+
+fn each_image_has_its_own_build_id(sandbox: &Sandbox) -> Result<()> {
+    let source = "(defun added () 1) (sb-ext:save-lisp-and-die \"saved\" :executable t)";
+    sandbox.script(source)?.run()?.succeeds()?;
+    let build_id = |path| -> Result<_> {
+        let bytes = fs::read(path)?;
+        let note = b"\x03\0\0\0GNU\0";
+        let start = bytes.windows(note.len()).position(|part| part == note);
+        Ok(bytes[start.context("there is no build ID")? + note.len()..][..20].to_vec())
+    };
+    let is_own = build_id(sandbox.path("saved"))? != build_id(sandbox.output.join("corten"))?;
+    ensure!(is_own, "perf would take one image for the other");
+    Ok(())
 }
 
 fn the_map_for_perf_names_new_code(sandbox: &Sandbox) -> Result<()> {
