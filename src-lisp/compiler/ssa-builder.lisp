@@ -17,6 +17,7 @@
 (defvar *assigned* '() "The assigned variables in scope that are not in cells.")
 (defvar *bindings* '() "The special variables that this function has bound, innermost first.")
 
+(defvar *steady* '() "(symbol . value) for each special variable that was read before this loop.")
 (defvar *buffer-in-use* nil "True while building a loop that must not poll.")
 
 (defstruct (checked (:constructor make-checked (cast context)) (:copier nil))
@@ -341,9 +342,12 @@ there is one, bound to the value that was tested."
             (jump-to target (deliver-plain values context)))))))
 
 (defun convert-join (node context)
-  (let ((end (make-target context))
-        (peeled (remove-if-not (lambda (label) (and (label-node-loop-p label) (peel-p label)))
-                               (join-node-labels node))))
+  (let* ((end (make-target context))
+         (peeled (remove-if-not (lambda (label) (and (label-node-loop-p label) (peel-p label)))
+                                (join-node-labels node)))
+         (*steady* (append (loop for symbol in (and peeled (steady-arrays node))
+                                 collect (cons symbol (build '%binding-value (constant symbol))))
+                           *steady*)))
     (flet ((open-label (label loop-p)
              (setf (label-node-target label) (make-target))
              (when loop-p
@@ -396,6 +400,13 @@ there is one, bound to the value that was tested."
                                (make-constant-node t) (make-constant-node nil) context)))
           ((eq (operator-name operator) '%call-with-buffer)
            (finish-call arguments :buffer t context))
+          ((and (eq (operator-name operator) '%dynamic-value) (constant-p (first arguments))
+                (assoc (constant-object (first arguments)) *steady*))
+           (let ((value (cdr (assoc (constant-object (first arguments)) *steady*))))
+             (deliver (list (build-with (info '%bound-value :primitive)
+                                        (list (first arguments) value)
+                                        (primitive-node-safe-p node)))
+                      context)))
           ((eq (operator-name operator) '%seldom)
            (mark-seldom)
            (deliver '() context))

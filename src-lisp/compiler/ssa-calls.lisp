@@ -278,6 +278,7 @@ KEYWORDS.  It goes from the right, as the leftmost of two values is the one that
          (*block* (make-basic-block))
          (*assigned* '())
          (*bindings* '())
+         (*steady* '())
          (*homes* '())
          (*shown* '())
          (*source-position* (node-position node))

@@ -138,6 +138,10 @@ checked by CHECK, with VARIABLE bound to the first value."
         (lambda-node-only-called-p function) t)
   (make-guard-node tag function cleanup))
 
+(defun applies-p (node name)
+  "Does NODE apply the primitive NAME?"
+  (and (primitive-node-p node) (eq (primitive-node-operator node) (info name :primitive))))
+
 (defun bound-objects (node)
   "The variables, labels or block that NODE binds."
   (typecase node

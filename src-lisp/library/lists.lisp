@@ -277,6 +277,7 @@
 
 ;;; Property lists
 
+(declaim (ftype (function (t) nil) signal-malformed-plist))
 (defun signal-malformed-plist (plist)
   (error 'simple-type-error
          :datum plist :expected-type '(and list (satisfies property-list-shape-p))

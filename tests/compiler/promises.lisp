@@ -313,3 +313,100 @@
                                    (do ((i n (+ i ,step))) ((null (svref v i)))
                                      (declare (fixnum i))))))
   (0 1 1))
+
+;;; Exit records
+
+(deftest a-guard-allocates-nothing
+    (costs '(lambda (f x)
+             (let ((count 0))
+               (unwind-protect (catch 'done (setq count (funcall f x))) (funcall f count)))))
+  (:call))
+
+(deftest a-guard-shares-what-it-sets
+    (run-compiled '(lambda (n)
+                    (let ((seen '()) (closures '()))
+                      (dotimes (i n (list seen (mapcar #'funcall closures)))
+                        (let ((kept i) (near i))
+                          (unwind-protect (catch 'out
+                                            (push (lambda () kept) closures)
+                                            (setq near (list i) kept (* 10 i))
+                                            (sb-ext:gc)
+                                            (throw 'out nil))
+                            (push near seen))))))
+                  3)
+  (((2) (1) (0)) (20 10 0)))
+
+(deftest a-cleanup-keeps-every-value
+    (run-compiled '(lambda (f)
+                    (list (multiple-value-list (unwind-protect (funcall f 1 2 3) (funcall f 4 5)))
+                          (multiple-value-list (unwind-protect (funcall f) (funcall f 4 5)))
+                          (multiple-value-list
+                           (catch 'out
+                             (unwind-protect (unwind-protect (throw 'out (funcall f 6 7))
+                                               (funcall f 8 9 10))
+                               (funcall f 11 12))))))
+                  #'values)
+  ((1 2 3) () (6 7)))
+
+(deftest a-cleanup-can-leave-instead
+    (run-compiled '(lambda (f)
+                    (catch 'outer
+                      (list (block inner
+                              (unwind-protect (funcall f) (return-from inner :cleanup))))))
+                  (lambda () (throw 'outer :body)))
+  (:cleanup))
+
+;;; Arrays in special variables
+
+(defvar *steady-array* (vector 1 2 3))
+(defvar *sized-array* (vector 1 2 3))
+(declaim (type (simple-vector 3) *sized-array*))
+
+(deftest a-special-array-is-read-before-its-loop
+    (count :dynamic-value
+           (emitted-operations '(lambda (n) (dotimes (i n) (incf (svref *steady-array* i))))
+                               :loops-only t))
+  0)
+
+(deftest a-loop-sees-its-own-change-of-a-special-array
+    (let ((*steady-array* (vector 1 2 3)))
+      (run-compiled '(lambda ()
+                      (let ((sum 0))
+                        (dotimes (i 3 sum)
+                          (incf sum (svref *steady-array* i))
+                          (setq *steady-array* #(10 20 30)))))))
+  51)
+
+(deftest an-unbound-array-fails-only-where-it-is-used
+    (progv '(*steady-array*) '()
+      (let ((sum (compile nil '(lambda (n) (let ((sum 0))
+                                             (dotimes (i n sum)
+                                               (incf sum (aref *steady-array* i))))))))
+        (list (funcall sum 0) (handler-case (funcall sum 1) (unbound-variable () :unbound)))))
+  (0 :unbound))
+
+(deftest a-proclaimed-dimension-is-a-constant
+    (list (costs '(lambda () (svref *sized-array* 2)))
+          (handler-case (run-compiled '(lambda (i) (svref *sized-array* i)) 3)
+            (type-error () :refused)))
+  (() :refused))
+
+;;; Library calls that are opened
+
+(deftest a-plain-destructuring-calls-only-to-fail
+    (list (run-compiled '(lambda (x) (destructuring-bind (a (b) . c) x (list a b c))) '(1 (2) . 3))
+          (loop for list in '((1) (1 2 3) (1 . 2) 1)
+                count (handler-case (run-compiled '(lambda (x) (destructuring-bind (a b) x (or a b)))
+                                                  list)
+                        (error () t))))
+  ((1 2 3) 4))
+
+(deftest an-open-push-checks-and-grows
+    (let ((push (compile nil '(lambda (x v) (vector-push-extend x v))))
+          (string (make-array 1 :element-type 'character :adjustable t :fill-pointer 0))
+          (displaced (make-array 2 :displaced-to (vector 1 2 3) :displaced-index-offset 1
+                                   :fill-pointer 0)))
+      (list (map 'list (lambda (x) (funcall push x string)) "abc") string
+            (handler-case (funcall push 1 string) (type-error () :refused))
+            (progn (funcall push :x displaced) (coerce (array-displacement displaced) 'list))))
+  ((0 1 2) "abc" :refused (1 :x 3)))

@@ -123,6 +123,26 @@
                 (values (sb-kernel:frame-call frame) (sb-kernel:evaluate-in-frame '(+ a c) frame))))
   (every-kind 1 2 :see 3) 4)
 
+(defun fails-a-check (list weight)
+  (* weight (car list)))
+
+(defun guards-a-call (outer inner)
+  (unwind-protect (catch 'out (list (fails-a-check inner 2) inner))
+    (setq outer (list outer))))
+
+(deftest arguments-at-a-failed-check
+    (at-error (lambda () (fails-a-check 5 6)) #'sb-kernel:frame-call)
+  (fails-a-check 5 6))
+
+(deftest a-guarded-body-is-part-of-its-function
+    (block test
+      (handler-bind ((error (lambda (condition)
+                              (declare (ignore condition))
+                              (return-from test
+                                (mapcar #'sb-kernel:frame-call (sb-kernel:interrupted-frames 2))))))
+        (guards-a-call :outer 5)))
+  ((fails-a-check 5 2) (guards-a-call :outer 5)))
+
 (deftest definitions-are-found
     (call-with-source
      (format nil "(defvar found)~%(defstruct found)~%(defgeneric found (x))~%~

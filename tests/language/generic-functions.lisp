@@ -117,6 +117,24 @@
                                         collect (cons types (and more (list extra))))
                                 :test #'equal))))))
 
+(defclass with-reader () ((part :initform :slot :reader part-of)))
+(defmethod part-of ((object integer)) :method)
+
+(deftest a-reader-joins-a-cache-of-methods
+    (let ((object (make-instance 'with-reader)))
+      (mapcar #'part-of (list 1 (ash 1 70) object 1 object)))
+  (:method :method :slot :method :slot))
+
+(deftest a-slot-site-serves-several-classes
+    (let ((objects (loop for others in '(() (a) (a b))
+                         collect (make-instance
+                                  (eval `(defclass ,(gensym) () (,@others (place :initform 0))))))))
+      (loop repeat 3
+            do (loop for object in objects for step from 1
+                     do (incf (slot-value object 'place) step)))
+      (mapcar (lambda (object) (slot-value object 'place)) objects))
+  (3 6 9))
+
 (deftest many-eql-specializers
     (progn (dotimes (n 40) (eval `(defmethod numbered ((n (eql ,n))) ,(* n n))))
            (loop for n below 40 always (= (funcall 'numbered n) (* n n))))

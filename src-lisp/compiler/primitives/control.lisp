@@ -203,6 +203,17 @@ where the collector finds them without a barrier."
   :lower (emit :dynamic-value :tagged (list symbol)
                (list (and (never-bound-p symbol) :global) (and (safe-instruction-p) :checked))))
 
+(define-primitive %bound-value (symbol value)
+  ;; VALUE is what SYMBOL had when the loop around this began.
+  :effects :check
+  :type (let ((bound (without (value-estimate value) (estimate (kinds :marker)))))
+          (unless *walk*
+            (narrow value bound))
+          bound)
+  :lower (progn (when (and (safe-instruction-p) (has-kinds-p (value-estimate value) (kinds :marker)))
+                  (emit :check-bound nil (list value symbol)))
+                value))
+
 (define-primitive %binding-value (symbol)
   :effects :read
   :lower (emit :dynamic-value :tagged (list symbol) nil))

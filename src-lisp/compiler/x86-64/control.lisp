@@ -220,6 +220,10 @@
       (jump-if :equal (stub (replace-by-support 'signal-unbound-variable symbol result done)))
       (place-label done))))
 
+(define-operation :check-bound (value symbol) (:effects :check)
+  (jump-if (emit-comparison value (marker-word :unbound) :equal)
+           (stub (call-error 'signal-unbound-variable symbol (nil-word)))))
+
 (define-operation :set-dynamic-value ((symbol :register) (value :register)) (:effects :write)
   (let ((done (make-label))
         (global (object-slot symbol :symbol :value)))

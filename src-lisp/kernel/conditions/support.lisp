@@ -41,6 +41,7 @@
            :format-arguments (list (and frame (frame-name frame)) count
                                    frame (and frame (frame-lambda-list frame))))))
 
+(declaim (ftype (function (t t) nil) signal-division-by-zero))
 (defun signal-division-by-zero (dividend ignored)
   "Signals that DIVIDEND was divided by zero."
   (declare (ignore ignored) (frame-role :signalling))
@@ -71,9 +72,11 @@
       (funcall store value)
       value)))
 
-(defun signal-unbound-variable (symbol ignored)
-  "Signals that SYMBOL has no value, and returns one if a restart gives it."
-  (declare (ignore ignored) (frame-role :signalling))
+(defun signal-unbound-variable (symbol resumable)
+  "Signals that SYMBOL has no value.  If RESUMABLE, returns the one that a restart gives it."
+  (declare (frame-role :signalling))
+  (unless resumable
+    (error 'unbound-variable :name symbol))
   (signal-cell-error 'unbound-variable symbol
                      (lambda (symbol) (symbol-value symbol))
                      (lambda (value) (set symbol value))))

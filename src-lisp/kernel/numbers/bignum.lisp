@@ -27,6 +27,7 @@
      (setq ,index (1- ,index))
      ,@body))
 
+(declaim (ftype (function (t t) nil) signal-integer-too-large))
 (defun signal-integer-too-large (operation operands)
   (error 'integer-too-large :operation operation :operands operands))
 

@@ -16,9 +16,11 @@
 
 ;;; Errors
 
+(declaim (ftype (function (t string &rest t) nil) signal-stream-error))
 (defun signal-stream-error (stream control &rest arguments)
   (error 'simple-stream-error :stream stream :format-control control :format-arguments arguments))
 
+(declaim (ftype (function (t t t) nil) signal-unfit-stream))
 (defun signal-unfit-stream (stream description predicate)
   (error 'simple-type-error :datum stream :expected-type `(satisfies ,predicate)
                             :format-control "~S is not ~A."
