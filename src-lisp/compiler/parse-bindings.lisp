@@ -112,7 +112,10 @@ a function that makes one from the environment so far."
 (defun optional-bindings (parameter name default supplied type policy)
   (cons (cons name (lambda (environment)
                      (make-if-node (supplied-test parameter)
-                                   (cast type (make-reference-node parameter) policy)
+                                   (cast type
+                                         (primitive '%supplied-value
+                                                    (make-reference-node parameter))
+                                         policy)
                                    (parse default environment))))
         (and supplied (list (cons supplied (supplied-test parameter))))))
 

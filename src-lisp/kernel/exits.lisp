@@ -96,7 +96,7 @@
 (defun record-tag (record) (%memory-ref :tagged record 8))
 
 (defun resume-after-exhaustion (record first count)
-  "Like RESUME-AT-EXIT, and undoes what each exhaustion that RECORD is outside has done."
+  "Like %RESUME, and undoes what each exhaustion that RECORD is outside has done."
   (declare (type exit-record record) (optimize (safety 0) (polls 0)))
   (when (> record (%thread-ref :normal-stack-limit))
     ;; The next poll takes its limit from here, and does not lose a signal as a store could.
@@ -107,7 +107,7 @@
   (cond ((< 0 (%thread-ref :exhaustion-depth) record)
          (setf (%thread-ref :exhaustion-depth) 0)
          (erase-and-resume (%bits-object record) first count))
-        (t (resume-at-exit (%bits-object record) first count))))
+        (t (%resume record first count))))
 
 (declaim (inline unwind))
 (defun unwind (target first count state)
@@ -121,11 +121,11 @@ STATE is NIL, or what an earlier cleanup was given."
     (cond ((/= record target)
            (%set-argument (or state (list* target first (if (< count 2) count (save-values count))))
                           1)
-           (resume-at-exit (%bits-object record) (%marker :unwinding) 1))
+           (%resume record (%marker :unwinding) 1))
           ((and (= (%thread-ref :stack-limit) (%thread-ref :normal-stack-limit))
                 (= (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit))
                 (zerop (%thread-ref :exhaustion-depth)))
-           (resume-at-exit (%bits-object record) first count))
+           (%resume record first count))
           (t (resume-after-exhaustion record first count)))))
 
 (defun throw-values (tag first count)

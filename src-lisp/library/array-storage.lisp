@@ -161,6 +161,7 @@
   (unless (typep value '(or fixnum null))
     (%runtime-call :mark-cards (word-address data start) (* count +word-bytes+))))
 
+(declaim (inline copy-storage))
 (defun copy-storage (to to-start from from-start count)
   "Copies COUNT elements between simple vectors, as if through a buffer.  Bounds are not checked."
   (declare (type storage to from) (type index to-start from-start count))

@@ -9,6 +9,15 @@
         (and (= count (- b-end b-start)) (= count (agreeing-bits a a-start b b-start count)))))))
 
 (declaim (ftype (function (t t) (values boolean &optional)) equal equalp))
+(declaim (inline same-characters-p))
+(defun same-characters-p (a b)
+  "Compares two simple strings of characters a word at a time.  Their padding is zero."
+  (let ((length (%vector-length a)))
+    (and (= length (%vector-length b))
+         (dotimes (index (ash (1+ length) -1) t)
+           (unless (= (%vector-word a index) (%vector-word b index))
+             (return nil))))))
+
 (defun equal (a b)
   "Whether A and B are EQL, or are conses, strings, bit vectors or pathnames with equal parts."
   (loop (cond ((eq a b) (return t))
@@ -18,6 +27,9 @@
                (setq a (cdr a)
                      b (cdr b)))
               (t (return (cond ((or (fixnump a) (symbolp a)) nil)
+                               ((and (typep a '(%kind :character-string))
+                                     (typep b '(%kind :character-string)))
+                                (same-characters-p a b))
                                ((stringp a) (and (stringp b) (two-strings-equal-p a b)))
                                ((numberp a) (generic-eql a b))
                                ((bit-vector-p a) (and (bit-vector-p b) (same-bits-p a b)))

@@ -30,6 +30,8 @@
   ;; The entry after the last one in use.
   (end +first-entry+ :type table-entry)
   (count 0 :type table-entry)
+  ;; 0, or a guess at the entry that will be set next.
+  (recent 0 :type table-entry)
   (weakness nil :type symbol :read-only t)
   (synchronized nil :type boolean :read-only t)
   ;; Whether each operation takes LOCK, which is made when it is first wanted.

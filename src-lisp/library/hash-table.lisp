@@ -308,15 +308,23 @@ again."
     (let* ((entry (find-entry key table))
            (value (entry-value (table-pairs table) entry)))
       ;; The collector may have removed a weak entry since it was found.
-      (if (or (= entry 0) (vacant-p value))
-          (values default nil)
-          (values value t)))))
+      (cond ((or (= entry 0) (vacant-p value)) (values default nil))
+            (t (when (= (table-kind table) 2)
+                 (setf (table-recent table) entry))
+               (values value t))))))
+
+(declaim (inline recent-entry))
+(defun recent-entry (key table)
+  "The entry that GETHASH last found in an EQUAL table, if it is for KEY.  That spares a hash."
+  (let ((entry (shiftf (table-recent table) 0)))
+    (and (< 0 entry (table-end table)) (equal key (entry-key (table-pairs table) entry)) entry)))
 
 (defun (setf gethash) (value key table &optional default)
   "Makes VALUE the value for KEY in TABLE."
   (declare (type hash-table table) (ignore default))
   (when-unguarded table ((setf gethash) value key table)
-    (multiple-value-bind (entry hash) (find-entry key table)
+    (multiple-value-bind (entry hash) (let ((recent (recent-entry key table)))
+                                        (if recent (values recent 0) (find-entry key table)))
       (cond ((and (/= entry 0) (not (vacant-p (entry-key (table-pairs table) entry))))
              (setf (entry-value (table-pairs table) entry) value))
             (t (when (= (table-end table) (length (table-pairs table)))

@@ -128,7 +128,7 @@
 
 (defun guards-a-call (outer inner)
   (unwind-protect (catch 'out (list (fails-a-check inner 2) inner))
-    (setq outer (list outer))))
+    (fails-a-check '(1) outer)))
 
 (deftest arguments-at-a-failed-check
     (at-error (lambda () (fails-a-check 5 6)) #'sb-kernel:frame-call)
@@ -140,8 +140,8 @@
                               (declare (ignore condition))
                               (return-from test
                                 (mapcar #'sb-kernel:frame-call (sb-kernel:interrupted-frames 2))))))
-        (guards-a-call :outer 5)))
-  ((fails-a-check 5 2) (guards-a-call :outer 5)))
+        (guards-a-call 4 5)))
+  ((fails-a-check 5 2) (guards-a-call 4 5)))
 
 (deftest definitions-are-found
     (call-with-source

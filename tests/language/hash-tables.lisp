@@ -101,3 +101,14 @@
         (cond ((zerop (funcall random 400)) (clrhash table) (fill model nil))
               ((zerop (funcall random 2)) (remhash key table) (setf (aref model index) nil))
               (t (setf (gethash key table) step (aref model index) step)))))))
+
+(deftest a-changed-key-is-not-the-one-last-found
+    (let ((table (make-hash-table :test 'equal)) (key (copy-seq "abc")))
+      (setf (gethash "abc" table) 1)
+      (gethash key table)
+      (setf (char key 2) #\d (gethash key table) 2)
+      (gethash "abc" table)
+      (remhash "abc" table)
+      (setf (gethash "abc" table) 3)
+      (values (hash-table-count table) (gethash "abd" table) (gethash "abc" table)))
+  2 2 3)

@@ -12,6 +12,16 @@
     (length (read-line (make-string-input-stream
                 (base-text (make-string 999 :initial-element #\a)))))
   999)
+(deftest long-string-output
+    (let ((out (make-string-output-stream)) (line (make-string 999 :initial-element #\a)))
+      (dotimes (i 300) (format out "~&~A" line))
+      (values (file-position out) (progn (format out "~1010T") (file-position out))
+              (file-position out 5) (write-char #\b out) (file-position out :end)
+              (progn (dotimes (i 200000) (write-char #\c out)) (file-position out))
+              (let ((text (get-output-stream-string out)))
+                (list (length text) (position #\b text) (count #\Newline text) (position #\c text)))
+              (get-output-stream-string out)))
+  299999 300010 t #\b t 500010 (500010 5 299 300010) "")
 (deftest peeking
     (with-input-from-string (in "  ab,c")
       (values (peek-char nil in) (peek-char t in) (read-char in) (unread-char #\a in)

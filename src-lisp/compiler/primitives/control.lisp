@@ -5,6 +5,7 @@
 (define-exports #:sb!kernel
   #:%argument #:%set-argument #:%buffered-values #:%call-with-buffer #:%callee #:%bind #:%unbind
   #:%dynamic-value #:%binding-value #:%set-dynamic-value #:%poll #:%runtime-call #:%keep-alive
+  #:%resume
   #:%value-count #:%seldom #:%frame-pointer #:%stack-pointer #:%thread-address #:%float-modes)
 
 (defun safe-instruction-p ()
@@ -45,14 +46,27 @@
 
 (define-primitive %optional-argument (count index value)
   :effects :pure
-  :lower (emit-select :greater (as-word count) (as-word index) value
-                      (constant (marker-constant :missing-argument)) :tagged))
+  :lower (let ((argument (emit-select :greater (as-word count) (as-word index) value
+                                      (constant (marker-constant :missing-argument)) :tagged)))
+           (setf (value-origin argument) (list :optional value (as-word count) (as-word index)))
+           argument))
+
+(defun optional-parts (argument)
+  "If ARGUMENT is an optional one: its value if it is there, the count of arguments and its index."
+  (and (eq (first (value-origin argument)) :optional) (rest (value-origin argument))))
+
+(define-primitive %supplied-value (argument)
+  :effects :pure
+  :lower (or (first (optional-parts argument)) argument))
 
 (define-primitive %supplied-p (value)
   :facts (list (value-estimate value))
   :fold (values (not (marker-constant-p value)) t)
-  :lower (emit-exit :compare (list (as-tagged value) (constant (marker-constant :missing-argument)))
-                    :not-equal))
+  :lower (if (optional-parts value)
+             (emit-exit :compare (rest (optional-parts value)) :greater)
+             (emit-exit :compare
+                        (list (as-tagged value) (constant (marker-constant :missing-argument)))
+                        :not-equal)))
 
 (define-primitive %captured (closure index)
   :effects :pinned
@@ -89,6 +103,10 @@
 
 (define-primitive %call-with-exit (function tag)
   :lower (emit :call-with-exit :tagged (list function (as-tagged tag)) (value-info *instruction*)))
+
+(define-primitive %resume (record first count)
+  ;; Makes the call that made the exit RECORD return COUNT values.
+  :lower (emit-exit :resume (list (as-word record) (as-tagged first) (as-word count))))
 
 (defun emit-call (symbol &rest arguments)
   "The first value of a call that a primitive falls back on."

@@ -5,6 +5,7 @@
 (define-exports #:sb!kernel
   #:%word+ #:%word- #:%word* #:%word-and #:%word-ior #:%word-xor #:%word-left #:%word-right
   #:%word-right-signed #:%signed-word #:%multiply-high #:%signed-multiply-high #:%divide-words
+  #:%word-zeros
   #:%word-length #:%word-count #:%square-root #:%truncate-float #:%round-float #:%word-to-double
   #:%word-to-single #:%combine-digits #:%scale-digits #:generic-to-single #:generic-to-double)
 
@@ -57,6 +58,10 @@
 (define-primitive %word-length (word)
   :effects :pure :type (range-estimate 0 (range-length (low-word-range word)))
   :lower (emit :bit-length :unsigned (list (as-word word))))
+
+(define-primitive %word-zeros (word)
+  :effects :pure :type (range-estimate 0 63)
+  :lower (emit :low-zeros :unsigned (list (as-word word))))
 
 (define-primitive %word-count (word)
   :effects :pure :type (range-estimate 0 64)

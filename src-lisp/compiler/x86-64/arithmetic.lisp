@@ -66,6 +66,10 @@
   (move-if :equal result %scratch)
   (arithmetic :add result 1))
 
+(define-operation :low-zeros ((word :register)) ()
+  ;; An older processor takes TZCNT for BSF, which gives the same unless the word is zero.
+  (encode #xfbc result word 8 #xf3))
+
 (define-operation :bit-count ((word :register)) ()
   (encode #xfb8 result word 8 #xf3))
 

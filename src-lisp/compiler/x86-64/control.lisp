@@ -111,7 +111,7 @@
   (define :pure-call :pinned))
 
 ;;; An exit record is the previous one, the tag, the binding pointer, and the frame pointer and the
-;;; address with which RESUME-AT-EXIT goes on.
+;;; address with which :RESUME goes on.
 (define-operation :call-with-exit (function tag)
     (:effects :write :result +rax+ :clobbers :all :frame-p t :hints (list +rax+))
   (let ((resume (make-label)))
@@ -123,6 +123,19 @@
     (pop-operand (thread-slot :exit-record))
     (arithmetic :add %rsp (* 4 +word-bytes+))
     (place-label resume)))
+
+(defun emit-resumption (record first count)
+  (move-all (list (cons %rdi record) (cons %rax first) (cons %rcx count)))
+  (mov %rsp %rdi)
+  (pop-operand (thread-slot :exit-record))
+  (arithmetic :add %rsp (* 2 +word-bytes+))
+  (pop-operand %rbp)
+  ;; A return from here would always be mispredicted, and a jump seldom is.
+  (pop-operand %scratch)
+  (jump %scratch))
+
+(define-operation :resume (record first count) (:effects :write :hints (list +rdi+ +rax+ +rcx+))
+  (emit-resumption record first count))
 
 (define-operation :tail-call (callee &rest arguments)
     (:effects :write :hints (cons +rax+ *argument-registers*))

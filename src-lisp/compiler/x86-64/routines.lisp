@@ -4,7 +4,7 @@
 (in-package "SB!VM")
 
 (define-exports #:sb!vm #:assemble-routines)
-(define-exports #:sb!kernel #:resume-at-exit #:erase-and-resume)
+(define-exports #:sb!kernel #:erase-and-resume)
 
 (defvar *routines* '() "(name . emitter) for each routine, last first.")
 
@@ -178,27 +178,11 @@ and changes no register."
   (mov %rax (object-slot %rax :funcallable-instance :function))
   (jump (object-slot %rax :function :entry)))
 
-(defun emit-resumption ()
-  (mov %rsp %rdi)
-  (mov %rax %rsi)
-  (mov %rcx %rdx)
-  (shift :shift-right %rcx +fixnum-shift+)
-  (pop-operand (thread-slot :exit-record))
-  (arithmetic :add %rsp (* 2 +word-bytes+))
-  (pop-operand %rbp)
-  ;; A return from here would always be mispredicted, and a jump seldom is.
-  (pop-operand %scratch)
-  (jump %scratch))
-
-(define-routine resume-at-exit
-  "(record first count): makes the call that made RECORD return COUNT values."
-  (emit-resumption))
-
 (defconstant +collector-stack-bytes+ 65536 "More than the frames of a collection take.")
 
 (define-routine erase-and-resume
-  "The same, but first zeros the other registers and the stack that is abandoned.  A stale word in
-either could find its way into a new frame, and keep alive the data that has filled the heap."
+  "(record first count): as :RESUME, but first zeros the other registers and the abandoned stack.
+A stale word in either could get into a new frame, and keep alive the data that filled the heap."
   (let ((next (make-label)))
     (lea %rax (memory %rsp (- +collector-stack-bytes+)))
     (place-label next)
@@ -211,7 +195,8 @@ either could find its way into a new frame, and keep alive the data that has fil
         (move register 0)))
     (dolist (register *float-registers*)
       (move (operand register) (memory %rdi (- +word-bytes+))))
-    (emit-resumption)))
+    (shift :shift-right %rdx +fixnum-shift+)
+    (emit-resumption %rdi %rsi %rdx)))
 
 (declaim (ftype (function () list) assemble-routines))
 (defun assemble-routines ()

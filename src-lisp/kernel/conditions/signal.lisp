@@ -36,6 +36,11 @@
          (apply #'make-condition datum arguments))
         (t (signal-type-error datum '(or condition symbol string function)))))
 
+(defun handles-p (type condition)
+  (and (or (condition-of-type-p condition type)
+           (and (not (condition-type-name-p type)) (typep condition type)))
+       t))
+
 (defun run-handlers (condition)
   (let ((type *break-on-signals*))
     (when type
@@ -48,11 +53,11 @@
       (let ((cluster (pop *handler-clusters*)))
         (if (listp cluster)
             (dolist (handler cluster)
-              (when (typep condition (car handler))
+              (when (handles-p (car handler) condition)
                 (funcall (cdr handler) condition)))
             (let ((clause 0))
               (dolist (type (exit-frame-types cluster))
-                (when (typep condition type)
+                (when (handles-p type condition)
                   (leave-for-clause cluster clause condition))
                 (incf clause))))))))
 

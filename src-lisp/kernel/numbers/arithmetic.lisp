@@ -44,21 +44,18 @@
 (defun fixnum-gcd (a b)
   "One division evens the sizes, and Stein's binary method does the rest."
   (declare (type fixnum a b))
-  (flet ((zeros (word)
-           (logand (%word-count (%word-and (%word- word 1) (%word-xor word -1))) 63)))
-    (declare (inline zeros))
-    (let ((small (min (abs a) (abs b)))
-          (large (max (abs a) (abs b))))
-      (if (<= small 1)
-          (if (= small 0) large 1)
-          (let ((rest (rem large small)))
-            (if (= rest 0)
-                small
-                (do ((u (%word-right small (zeros small)) (min u v))
-                     (v (%word-right rest (zeros rest))
-                        (let ((gap (%word- (max u v) (min u v))))
-                          (%word-right gap (zeros gap)))))
-                    ((= u v) (%word-left u (zeros (logior small rest)))))))))))
+  (let ((small (min (abs a) (abs b)))
+        (large (max (abs a) (abs b))))
+    (if (<= small 1)
+        (if (= small 0) large 1)
+        (let ((rest (%word- large (%word* (%divide-words 0 large small) small))))
+          (if (= rest 0)
+              small
+              (do ((u (%word-right small (%word-zeros small)) (min u v))
+                   ;; A difference has the same low zeros whichever its sign.
+                   (v (%word-right rest (%word-zeros rest))
+                      (%word-right (%word- (max u v) (min u v)) (%word-zeros (%word- u v)))))
+                  ((= u v) (%word-left u (%word-zeros (%word-ior small rest))))))))))
 
 (declaim (ftype (function (integer integer) (values unsigned-byte &optional)) integer-gcd))
 (defun integer-gcd (a b)

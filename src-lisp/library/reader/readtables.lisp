@@ -100,6 +100,3 @@
   "The function for SUB-CHARACTER after the dispatching CHARACTER, or NIL."
   (character-entry (dispatch-map character (designated-readtable readtable))
                    (char-upcase sub-character)))
-
-(defun reader-whitespace-p (character)
-  (eq (character-syntax character *readtable*) :whitespace))

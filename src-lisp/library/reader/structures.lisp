@@ -18,7 +18,7 @@
   (dispatch (make-character-map) :type character-map) ; a map for each dispatching character
   (case :upcase :type (member :upcase :downcase :preserve :invert)))
 
-(declaim (inline character-entry character-syntax))
+(declaim (inline character-entry character-syntax reader-whitespace-p))
 (defun character-entry (map character)
   (declare (type character-map map) (type character character))
   (if (< (char-code character) +direct-characters+)
@@ -27,6 +27,9 @@
 
 (defun character-syntax (character readtable)
   (character-entry (%readtable-syntax readtable) character))
+
+(defun reader-whitespace-p (character)
+  (eq (character-syntax character *readtable*) :whitespace))
 
 (defstruct (token (:constructor make-token ()) (:copier nil) (:predicate nil))
   (characters (make-character-buffer 48) :type character-buffer)

@@ -248,6 +248,7 @@ a tab stop.  The stops are STEP apart."
   "Puts CHARACTER, the last one read, back on STREAM."
   (unread-character (the character character) (input-stream-designator stream)))
 
+(declaim (inline peek-character))
 (defun peek-character (stream)
   (if (and (typep stream 'stream) (< (%stream-in-index stream) (%stream-in-end stream)))
       (buffer-char (%stream-in-chars stream) (%stream-in-index stream))

@@ -84,18 +84,65 @@
                                  (:constructor %make-string-output-stream
                                      (operations out-chars out-end element-type)))
   (element-type 'character :type symbol :read-only t)
+  ;; (buffer . length) for each full buffer, latest first.  They spare copying a long text to grow.
+  (pieces '() :type list)
   (furthest 0 :type index))             ; how much had been written when the position was last set
+
+(defconstant +string-output-piece+ 65536 "From this length on, a full buffer is set aside.")
 
 (defun string-output-length (stream)
   (max (%stream-out-index stream) (%string-output-furthest stream)))
 
+(defun set-output-buffer (stream buffer)
+  (setf (%stream-out-chars stream) buffer
+        (%stream-out-end stream) (length (the character-buffer buffer))))
+
 (defun reserve-string-output (stream count)
-  (let ((needed (+ (%stream-out-index stream) count 1)))
-    (when (> needed (%stream-out-end stream))
-      (let ((buffer (enlarge-character-buffer (%stream-out-chars stream)
-                                              (string-output-length stream) needed)))
-        (setf (%stream-out-chars stream) buffer
-              (%stream-out-end stream) (length buffer))))))
+  (let* ((index (%stream-out-index stream))
+         (needed (+ index count 1)))
+    (cond ((<= needed (%stream-out-end stream)))
+          ((and (>= index +string-output-piece+) (>= index (%string-output-furthest stream)))
+           (let ((buffer (make-character-buffer (+ +string-output-piece+ count 1))))
+             (push (cons (%stream-out-chars stream) index) (%string-output-pieces stream))
+             (setf (%stream-column stream) (buffered-column stream)
+                   (%stream-column-index stream) 0
+                   (%stream-out-index stream) 0
+                   (%string-output-furthest stream) 0)
+             (set-output-buffer stream buffer)))
+          (t (set-output-buffer stream (enlarge-character-buffer (%stream-out-chars stream)
+                                                                 (string-output-length stream)
+                                                                 needed))))))
+
+(defun pieces-length (stream)
+  (reduce #'+ (%string-output-pieces stream) :key #'cdr))
+
+(defun string-output-text (stream)
+  "A new string of all that STREAM holds."
+  (let ((length (string-output-length stream)))
+    (if (%string-output-pieces stream)
+        (let* ((end (+ (pieces-length stream) length))
+               (text (make-character-buffer end)))
+          (loop for (buffer . count) in (acons (%stream-out-chars stream) length
+                                               (%string-output-pieces stream))
+                do (copy-storage text (decf end count) buffer 0 count))
+          text)
+        (character-buffer-part (%stream-out-chars stream) 0 length))))
+
+(defun set-string-output-position (stream position)
+  (when (%string-output-pieces stream)
+    (setf (%stream-column stream) (buffered-column stream))
+    (set-output-buffer stream (string-output-text stream))
+    (incf (%stream-out-index stream) (pieces-length stream))
+    (setf (%string-output-pieces stream) '()
+          (%stream-column-index stream) (%stream-out-index stream)))
+  (let* ((length (string-output-length stream))
+         (index (case position (:start 0) (:end length) (t position))))
+    (when (<= index length)
+      (setf (%string-output-furthest stream) length
+            (%stream-out-index stream) index
+            (%stream-column stream) 0
+            (%stream-column-index stream) 0)
+      t)))
 
 (defun string-output-write-char (stream character)
   (reserve-string-output stream 1)
@@ -111,15 +158,8 @@
     (:column (buffered-column stream))
     (:element-type (%string-output-element-type stream))
     (:string-length (length argument))
-    (:position (%stream-out-index stream))
-    (:set-position (let* ((length (string-output-length stream))
-                          (index (case argument (:start 0) (:end length) (t argument))))
-                     (when (<= index length)
-                       (setf (%string-output-furthest stream) length
-                             (%stream-out-index stream) index
-                             (%stream-column stream) 0
-                             (%stream-column-index stream) 0)
-                       t)))
+    (:position (+ (pieces-length stream) (%stream-out-index stream)))
+    (:set-position (set-string-output-position stream argument))
     (t (default-stream-control stream request argument))))
 
 (define-operations string-output-operations
@@ -139,9 +179,10 @@
 (defun get-output-stream-string (stream)
   "What has been written to STREAM since the last call."
   (declare (type string-output-stream stream))
-  (let ((string (character-buffer-part (%stream-out-chars stream) 0 (string-output-length stream)))
+  (let ((string (string-output-text stream))
         (type (%string-output-element-type stream)))
-    (setf (%string-output-furthest stream) 0
+    (setf (%string-output-pieces stream) '()
+          (%string-output-furthest stream) 0
           (%stream-out-index stream) 0
           (%stream-column-index stream) 0
           (%stream-column stream) 0)
