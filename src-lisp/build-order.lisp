@@ -303,6 +303,7 @@
  ("library/pretty/code" :warm)
  ("library/pretty/dispatch" :warm)
  ("library/pretty/directives" :warm)
+ ("library/format/open-coding" :warm)
 
  ;; Time, and saving images.
  ("library/time" :warm)

@@ -80,7 +80,8 @@
       (join-node (if (walk-scope)
                      (let ((*source-position* (node-position node)))
                        (record-around (dispatch-on-entry node) (join-node-tag node)
-                                      (lambda (&rest nodes) (global-call 'call-with-reentry nodes))))
+                                      (lambda (&rest nodes)
+                                        (global-call 'call-with-reentry nodes))))
                      node))
       (t (replace-children #'convert-exits node)))))
 

@@ -319,7 +319,8 @@ to an error, so there the call's own operands count too."
     (dolist (value (basic-block-live-in to))
       (setf (value-mark value) block)))
   (mapc #'release (remove-if #'live-p (basic-block-parameters block)))
-  (let ((named (loop for value in (append (basic-block-parameters block) (basic-block-live-in block))
+  (let ((named (loop for value in (append (basic-block-parameters block)
+                                          (basic-block-live-in block))
                      repeat +visible-limit+
                      when (value-name value) collect value)))
     (dolist (instruction (basic-block-instructions block))

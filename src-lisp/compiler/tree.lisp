@@ -112,7 +112,7 @@ checked by CHECK, with VARIABLE bound to the first value."
    (keywords list) (key-p boolean) (other-keys-p boolean) (lambda-list list) (environment t)
    (variable (or null lexical))         ; by which it refers to itself
    (only-called-p boolean)              ; always with the right arguments, so they need no count
-   (guarded-p boolean)                  ; it is a guard's, so its closure can be in the guard's frame
+   (guarded-p boolean)                  ; it is a guard's, so its closure can be in that frame
    (captures list)
    (capture-estimates list)             ; of the captured values, where the closure is made
    (entry t)))                          ; the back end's record of it

@@ -135,7 +135,8 @@ A DISPLACED-FORM takes over for a displaced array, so that the others need no fr
   (when (within-growable-p vector index t)
     (return-from vector-set
       (setf (%vector-ref :simple-vector (%array-data vector) (truly-the index index)) value)))
-  (with-element-place ((data position) (the vector vector) index (setf (row-major-aref vector index) value))
+  (the vector vector)
+  (with-element-place ((data position) vector index (setf (row-major-aref vector index) value))
     (if (simple-vector-p data)
         (setf (%vector-ref :simple-vector data (truly-the index position)) value)
         (specialized-storage-set data position value))))

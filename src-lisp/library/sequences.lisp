@@ -158,7 +158,12 @@
 (declaim (inline replace))
 (defun replace (target source &key (start1 0) end1 (start2 0) end2)
   "Copies as many elements from SOURCE into TARGET as both ranges hold, and returns TARGET."
-  (replace-range target source start1 end1 start2 end2)
+  (if (and (eql start1 0) (null end1) (eql start2 0) (null end2)
+           (%known-vector-p target) (%known-vector-p source)
+           (< (length source) +short-copy-length+))
+      (dotimes (index (min (length target) (length source)))
+        (setf (elt target index) (elt source index)))
+      (replace-range target source start1 end1 start2 end2))
   target)
 
 (defun nreverse (sequence)

@@ -396,7 +396,7 @@
 (deftest a-plain-destructuring-calls-only-to-fail
     (list (run-compiled '(lambda (x) (destructuring-bind (a (b) . c) x (list a b c))) '(1 (2) . 3))
           (loop for list in '((1) (1 2 3) (1 . 2) 1)
-                count (handler-case (run-compiled '(lambda (x) (destructuring-bind (a b) x (or a b)))
+                count (handler-case (run-compiled '(lambda (x) (destructuring-bind (a b) x (+ a b)))
                                                   list)
                         (error () t))))
   ((1 2 3) 4))

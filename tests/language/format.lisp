@@ -77,3 +77,24 @@
   ())
 
 (deftest a-comma-interval-has-no-limit (format nil "~,,,99999999999:D" 12345) "12345")
+
+(deftest an-open-call-does-what-format-does
+    (loop for (control . arguments) in '(("~A-~d~%~&x~s" "key" -12 "q") ("~D ~D~&" 1.5 :a)
+                                         ("~a" (1 "b")) ("~D" 100000000000000000000) ("~A" 1 2)
+                                         ("plain"))
+          for forms = (mapcar (lambda (argument) `',argument) arguments)
+          for function = (compile nil `(lambda (to) (format to ,control ,@forms)))
+          always (let* ((*print-base* 16) (*print-radix* t)
+                        (expected (apply #'format nil control arguments))
+                        (string (make-array 0 :element-type 'character :fill-pointer 0)))
+                   (and (equal (funcall function nil) expected)
+                        (equal (with-output-to-string (*standard-output*) (funcall function t))
+                               expected)
+                        (null (funcall function string)) (equal string expected))))
+  t)
+
+(deftest an-open-call-heeds-the-dispatch-table
+    (let ((*print-pretty* t) (*print-pprint-dispatch* (copy-pprint-dispatch nil)))
+      (set-pprint-dispatch 'string (lambda (stream string) (write-char (char string 0) stream)))
+      (format nil "<~A>" "abc"))
+  "<a>")

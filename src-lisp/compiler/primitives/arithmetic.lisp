@@ -285,5 +285,8 @@
 (define-primitive %known-float-p (value)
   :facts (decided true-p (float-format value)))
 
+(define-primitive %known-vector-p (value)
+  :facts (decided true-p (simple-vector-kind value)))
+
 (define-primitive %known-non-negative-p (value)
   :facts (decided true-p (non-negative-p (value-estimate value))))

@@ -3,7 +3,8 @@
 (in-package "SB!C")
 
 (define-exports #:sb!kernel
-  #:%allocate-vector #:%vector-ref #:%vector-word #:%vector-address #:vector-ref #:vector-set)
+  #:%allocate-vector #:%vector-ref #:%vector-word #:%vector-address #:vector-ref #:vector-set
+  #:%known-vector-p)
 
 ;;;; Characters
 

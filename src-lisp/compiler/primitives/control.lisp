@@ -5,8 +5,8 @@
 (define-exports #:sb!kernel
   #:%argument #:%set-argument #:%buffered-values #:%call-with-buffer #:%callee #:%bind #:%unbind
   #:%dynamic-value #:%binding-value #:%set-dynamic-value #:%poll #:%runtime-call #:%keep-alive
-  #:%resume
-  #:%value-count #:%seldom #:%frame-pointer #:%stack-pointer #:%thread-address #:%float-modes)
+  #:%value-count #:%seldom #:%frame-pointer #:%stack-pointer #:%thread-address #:%float-modes
+  #:%resume)
 
 (defun safe-instruction-p ()
   (value-info *instruction*))
@@ -228,7 +228,8 @@ where the collector finds them without a barrier."
           (unless *walk*
             (narrow value bound))
           bound)
-  :lower (progn (when (and (safe-instruction-p) (has-kinds-p (value-estimate value) (kinds :marker)))
+  :lower (progn (when (and (safe-instruction-p)
+                           (has-kinds-p (value-estimate value) (kinds :marker)))
                   (emit :check-bound nil (list value symbol)))
                 value))
 

@@ -5,9 +5,9 @@
 (define-exports #:sb!kernel
   #:%word+ #:%word- #:%word* #:%word-and #:%word-ior #:%word-xor #:%word-left #:%word-right
   #:%word-right-signed #:%signed-word #:%multiply-high #:%signed-multiply-high #:%divide-words
-  #:%word-zeros
   #:%word-length #:%word-count #:%square-root #:%truncate-float #:%round-float #:%word-to-double
-  #:%word-to-single #:%combine-digits #:%scale-digits #:generic-to-single #:generic-to-double)
+  #:%word-to-single #:%combine-digits #:%scale-digits #:generic-to-single #:generic-to-double
+  #:%word-zeros)
 
 (defun low-word-range (value)
   (if (unsigned-estimate-p (value-estimate value)) (value-estimate value) *word*))

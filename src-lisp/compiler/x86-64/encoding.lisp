@@ -20,7 +20,7 @@
 (defvar *framed* nil "True while the code being emitted runs with a frame.")
 (defvar *floats-live* nil "True if a float register may hold something that is wanted later.")
 (defvar *stubs* '())
-(defvar *visible* '() "(value . location) for each variable that the debugger could read just here.")
+(defvar *visible* '() "(value . location) for each variable that the debugger could read here.")
 (defvar *lines* '() "(label . source position) for each change of position, last first.")
 (defvar *successors* '() "The labels to which the block being emitted goes.")
 (defvar *next-label* nil "The label of the block that comes next.")

@@ -143,11 +143,13 @@
   (and (member name (condition-class-precedence (class-of-condition condition)) :test #'eq) t))
 
 (defun find-condition-definition (type)
-  "The definition of TYPE, or if that is no name, of the oldest condition type within it.
-For an intersection of condition types, one is made if there is none."
-  (let* ((form (and (or (not (symbolp type)) (not (info type :condition))) (expand-type type)))
-         (name (cond ((null form) type)
-                     ((symbolp form) form)
+  (or (and (symbolp type) (info type :condition)) (condition-definition-within type)))
+
+(defun condition-definition-within (type)
+  "The definition of the oldest condition type within TYPE.  For an intersection of condition types,
+one is made if there is none."
+  (let* ((form (expand-type type))
+         (name (cond ((symbolp form) form)
                      ((find-if (lambda (name) (subtypep name type)) *condition-type-names*
                                :from-end t))
                      ((and (eq (first form) 'and) (every #'condition-type-name-p (rest form)))
@@ -178,7 +180,7 @@ For an intersection of condition types, one is made if there is none."
     (signal-program-error "The initargs ~S for the condition ~S do not come in pairs."
                           initargs type))
   (let* ((class (current-condition-class (find-condition-definition type)))
-         (cells (make-array (length (condition-class-slots class)) :initial-element nil))
+         (cells (make-array (length (condition-class-slots class)) :initial-element 0))
          (index 0))
     (dolist (default (condition-class-default-initargs class))
       (unless (nth-value 2 (get-properties initargs (list (car default))))

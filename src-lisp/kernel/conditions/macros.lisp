@@ -116,7 +116,7 @@
       (unless (symbolp (first clause))
         (syntax-error "~S cannot name a restart, because it is not a symbol." (first clause)))
       (multiple-value-bind (body options) (parse-restart-clause clause)
-        (push `(make-exit-restart ,frame ,(length restarts) ',(first clause) ,@options) restarts)
+        (push `(make-restart ',(first clause) (cons ,frame ,(length restarts)) ,@options) restarts)
         (push `(apply (lambda ,(second clause) ,@body) (exit-frame-payload ,frame)) bodies)))
     (if clauses
         (exit-frame-form frame '()

@@ -5,9 +5,6 @@
 (defun make-function-restart (name function &key report-function interactive-function test-function)
   (make-restart name function report-function interactive-function test-function))
 
-(defun make-exit-restart (frame clause name report interactive test)
-  (make-restart name (cons frame clause) report interactive test))
-
 (defun leave-for-clause (frame clause payload)
   (setf (exit-frame-clause frame) clause
         (exit-frame-payload frame) payload)

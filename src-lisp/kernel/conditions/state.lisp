@@ -20,7 +20,7 @@
 (defvar *invoke-debugger-hook* nil
   "Like *DEBUGGER-HOOK*, but it is called before that one, and by BREAK as well.")
 
-(declaim (inline make-exit-frame))
+(declaim (inline make-exit-frame make-restart))
 (defstruct (exit-frame (:copier nil) (:constructor make-exit-frame (types)))
   ;; The type of each clause, for HANDLER-CASE.
   (types '() :type list :read-only t)

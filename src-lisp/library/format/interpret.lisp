@@ -127,22 +127,21 @@ OPEN-ENDED, it reads any number of parameters by itself."
     (run-control control stream cursor)
     (cursor-rest cursor)))
 
+(defun destination-stream (destination)
+  (cond ((null destination) (make-string-output-stream))
+        ((eq destination t) *standard-output*)
+        ((streamp destination) destination)
+        ((and (stringp destination) (array-has-fill-pointer-p destination))
+         (sb!impl::make-fill-pointer-stream destination))
+        (t (signal-type-error
+            destination '(or boolean stream (and string (satisfies array-has-fill-pointer-p)))))))
+
 (defun format (destination control &rest arguments)
   "Writes ARGUMENTS as CONTROL directs: to a stream, to *STANDARD-OUTPUT* for T, or onto a string
 with a fill pointer.  For a DESTINATION of NIL, returns the text as a new string."
-  (cond ((null destination)
-         (let ((stream (make-string-output-stream)))
-           (format-to-stream stream control arguments)
-           (get-output-stream-string stream)))
-        (t (cond ((eq destination t) (format-to-stream *standard-output* control arguments))
-                 ((streamp destination) (format-to-stream destination control arguments))
-                 ((and (stringp destination) (array-has-fill-pointer-p destination))
-                  (with-output-to-string (stream destination)
-                    (format-to-stream stream control arguments)))
-                 (t (signal-type-error
-                     destination
-                     '(or boolean stream (and string (satisfies array-has-fill-pointer-p))))))
-           nil)))
+  (let ((stream (destination-stream destination)))
+    (format-to-stream stream control arguments)
+    (and (null destination) (get-output-stream-string stream))))
 
 (defmacro formatter (control)
   "A function of a stream and arguments that writes them as the string CONTROL directs, and returns
