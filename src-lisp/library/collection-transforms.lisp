@@ -114,15 +114,19 @@
          (simple-p (only-keywords-p keywords '(:element-type :initial-element :initial-contents)))
          (kind (and arguments
                     (or simple-p
-                        (and (only-keywords-p keywords '(:element-type :adjustable :fill-pointer))
+                        (and (only-keywords-p keywords '(:element-type :adjustable :fill-pointer
+                                                         :initial-element))
                              (eq (getf keywords :adjustable t) t)
                              (integerp (getf keywords :fill-pointer))))
                     (literal-element-kind keywords t))))
     (cond ((null kind) nil)
           ((not simple-p)
-           `(truly-the (and (vector ,(kind-element-type kind)) (%kind :vector-header))
-                       (make-growable-vector ,(kind-code kind) ,(first arguments)
-                                             ,(getf keywords :fill-pointer))))
+           (let ((form `(make-growable-vector ,(kind-code kind) ,(first arguments)
+                                              ,(getf keywords :fill-pointer))))
+             `(truly-the (and (vector ,(kind-element-type kind)) (%kind :vector-header))
+                         ,(if (keyword-given-p :initial-element keywords)
+                              `(fill-simple-array ,form ,(getf keywords :initial-element))
+                              form))))
           ((keyword-given-p :initial-contents keywords) (initialized-array-form kind arguments))
           (t (array-allocation-form kind (first arguments) keywords)))))
 

@@ -72,10 +72,12 @@
   (%tail-length :instance instance))
 
 (defun structures-equalp (a b)
-  (and (eq (%instance-layout a) (%instance-layout b))
+  (and (typep b '(%kind :instance)) (eq (%instance-layout a) (%instance-layout b))
+       (transparent-structure-p a)
        (if (= (%header-extra a) 0)
            (dotimes (i (instance-slot-count a) t)
-             (unless (equalp (%instance-ref a i) (%instance-ref b i))
+             (unless (let ((x (%instance-ref a i)) (y (%instance-ref b i)))
+                       (or (eq x y) (equalp x y)))
                (return nil)))
            (equalp (structure-slot-values a) (structure-slot-values b)))))
 
@@ -94,10 +96,8 @@ and hash tables."
                            (character (and (characterp b) (char-equal a b) t))
                            (array (and (arrayp b) (arrays-equalp a b)))
                            (hash-table (and (hash-table-p b) (tables-equalp a b)))
-                           (t (cond ((pathnamep a) (equal a b))
-                                    (t (and (transparent-structure-p a)
-                                            (transparent-structure-p b)
-                                            (structures-equalp a b)))))))))))
+                           (pathname (equal a b))
+                           ((%kind :instance) (structures-equalp a b))))))))
 
 (defun transparent-structure-p (object)
   "Whether OBJECT is a structure to its user, rather than only in how the system builds it."

@@ -314,6 +314,17 @@
                                      (declare (fixnum i))))))
   (0 1 1))
 
+(deftest an-untyped-low-word-needs-no-bignum
+    (let ((next (compile nil '(lambda (x) (mod (+ (* x 6364136223846793005) 1) (expt 2 62)))))
+          (low (compile nil '(lambda (x y) (ldb (byte 64 0) (* x y)))))
+          (seed (ash 3 63)))
+      (values (let ((before (sb-ext:get-bytes-consed)))
+                (dotimes (i 1000) (funcall next seed))
+                (- (sb-ext:get-bytes-consed) before))
+              (funcall next 1) (funcall next 1/6364136223846793005) (funcall low -1 1)
+              (funcall low 1/2 4) (handler-case (funcall low 1/2 3) (type-error () :refused))))
+  0 1752450205419405102 2 18446744073709551615 2 :refused)
+
 ;;; Exit records
 
 (deftest a-guard-allocates-nothing

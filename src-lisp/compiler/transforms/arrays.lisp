@@ -40,7 +40,7 @@
   (let ((value (and new (list (gensym))))
         (subject (gensym))
         (variables (loop repeat (length indices) collect (gensym))))
-    (and (<= 1 (length indices) (if (member name '(aref bit sbit)) 3 1))
+    (and (<= 1 (length indices) (if (member name '(aref bit sbit)) 6 1))
          `(let ,(mapcar #'list (append value (list subject) variables)
                         (append new (list array) indices))
             ,(dispatch-on

@@ -74,8 +74,55 @@
 
 ;;;; Bits
 
+(defun operator-form-p (form operators count)
+  "Is FORM a call of one of the standard OPERATORS on COUNT arguments?"
+  (and (consp form) (member (first form) operators) (eql (proper-list-length form) (1+ count))
+       (not (lookup-function (first form) *environment*))))
+
+(defun literal-integer (form)
+  "The value of FORM, if it is an integer that is written as masks and moduli are."
+  (cond ((integerp form) form)
+        ((symbolp form)
+         (let ((value (first (info form :constant-value))))
+           (and (integerp value) value)))
+        ((operator-form-p form '(1-) 1)
+         (let ((value (literal-integer (second form))))
+           (and value (1- value))))
+        ((operator-form-p form '(ash expt) 2)
+         (let ((base (literal-integer (second form))) (power (literal-integer (third form))))
+           (and base power (<= 0 base 2) (<= 0 power 64) (funcall (first form) base power))))))
+
+(defun on-integers (form finish)
+  "A form that is what FINISH makes of FORM, compiled apart for when the terms of its sums and
+products are integers.  Only there can a low word be found without the rest.  NIL without any."
+  (let ((bindings '()))
+    (labels ((visit (form)
+               (cond ((integerp form) form)
+                     ((operator-form-p form '(+ - *) 2)
+                      (list (ecase (first form) (+ '%+) (- '%-) (* '%*))
+                            (visit (second form)) (visit (third form))))
+                     (t (first (first (push (list (gensym) form) bindings)))))))
+      (and (operator-form-p form '(+ - *) 2)
+           (let ((whole (funcall finish (visit form))))
+             `(let ,(reverse bindings)
+                (if (and ,@(loop for (variable) in bindings collect `(integerp ,variable)))
+                    ,whole
+                    (progn (%seldom) ,whole))))))))
+
+(defun masking-form (form mask)
+  "The LOGAND of FORM and the integer MASK, which may be NIL, if untyped code can gain by that."
+  (and mask (or (< (ash 1 32) mask (ash 1 64)) (and (<= 0 mask (ash 1 32)) (product-in-p form)))
+       (on-integers form (lambda (value) `(%logand (the integer ,value) ,mask)))))
+
+(defun product-in-p (form)
+  (or (operator-form-p form '(*) 2)
+      (and (operator-form-p form '(+ -) 2) (some #'product-in-p (rest form)))))
+
 (define-transform (logand logior logxor) (&rest integers)
-  (cond ((rest integers)
+  (cond ((and (eq name 'logand) (= (length integers) 2)
+              (or (masking-form (first integers) (literal-integer (second integers)))
+                  (masking-form (second integers) (literal-integer (first integers))))))
+        ((rest integers)
          (associate (ecase name (logand '%logand) (logior '%logior) (logxor '%logxor))
                     integers 'integer))
         (integers `(values (the integer ,(first integers))))
@@ -99,20 +146,18 @@
                       ((and (%small-p ,integer) (%small-p ,count)) (%ash ,integer ,count))
                       (t (%seldom) (%ash ,integer ,count)))))))
 
-(defun byte-form-p (form)
-  (and (consp form) (eq (first form) 'byte) (= (length form) 3)
-       (not (lookup-function 'byte *environment*))))
-
 (defmacro with-byte ((size position) form &body body)
-  `(and (byte-form-p ,form)
+  `(and (operator-form-p ,form '(byte) 2)
         (let ((,size `(the unsigned-byte ,(second ,form)))
               (,position `(the unsigned-byte ,(third ,form))))
           ,@body)))
 
 (define-transform ldb (byte integer)
   (with-byte (size position) byte
-    (with-operands (size position integer)
-      `(logand (ash ,integer (- ,position)) (1- (ash 1 ,size))))))
+    (or (and (eql (third byte) 0)
+             (masking-form integer (literal-integer `(1- (ash 1 ,(second byte))))))
+        (with-operands (size position integer)
+          `(logand (ash ,integer (- ,position)) (1- (ash 1 ,size)))))))
 
 (define-transform dpb (new byte integer)
   (with-byte (size position) byte
@@ -182,11 +227,12 @@
            (progn (%seldom) (%remainder ,mode (* ,x ,y) ,modulus))))))
 
 (define-transform (rem mod) (a b)
-  (let ((mode (if (eq name 'rem) :truncate :floor)))
-    (cond ((and (eq name 'mod) (integerp b) (power-of-two-p b)) `(%remainder ,mode ,a ,b))
-          ((and (consp a) (eq (first a) '*) (eql (proper-list-length a) 3)
-                (not (lookup-function '* *environment*)))
-           (modular-product-form mode (second a) (third a) b))
+  (let ((mode (if (eq name 'rem) :truncate :floor))
+        (modulus (literal-integer b)))
+    (cond ((and (eq name 'mod) (power-of-two-p modulus))
+           (flet ((finish (value) `(%remainder ,mode ,value ,modulus)))
+             (or (on-integers a #'finish) (finish a))))
+          ((operator-form-p a '(*) 2) (modular-product-form mode (second a) (third a) b))
           (t (remainder-form mode a b)))))
 
 ;;;; Floats

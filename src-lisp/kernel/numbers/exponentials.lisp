@@ -223,7 +223,8 @@ outside the range of floats."
 (defun expt (base power)
   "BASE raised to POWER.  It is exact when BASE is and POWER is an integer."
   (declare (type number base power))
-  (cond ((and (double-float-p base) (double-float-p power) (> base 0d0)) (double-power base power))
+  (cond ((and (fixnump base) (typep power '(integer 1 62))) (power-by-squaring base power))
+        ((and (double-float-p base) (double-float-p power) (> base 0d0)) (double-power base power))
         ((and (double-float-p base) (typep power '(signed-byte 53)))
          (double-power base (%word-to-double power)))
         ((and (single-float-p base) (> base 0f0) (typep power '(or single-float fixnum)))
@@ -244,6 +245,13 @@ outside the range of floats."
 (define-compiler-macro expt (&whole form base power)
   (cond ((eql power 2) `(let ((base ,base)) (* base base)))
         ((eql power 3) `(let ((base ,base)) (* (* base base) base)))
+        ((and (eql base 2) (not (numberp power)))
+         `(let ((power ,power))
+            (if (typep power '(integer 0 61))
+                (ash 1 power)
+                (locally (declare (notinline expt))
+                  (%seldom)
+                  (values (expt 2 power))))))
         (t form)))
 
 ;;;; Underflow

@@ -27,7 +27,9 @@
 
 (defun generic-truncate (number divisor)
   "As TRUNCATE."
-  (cond ((and (bignump number) (typep divisor '(and fixnum (integer 1)))
+  (cond ((and (fixnump number) (fixnump divisor))
+         (truncate (truly-the fixnum number) (truly-the fixnum divisor)))
+        ((and (bignump number) (typep divisor '(and fixnum (integer 1)))
               (not (digits-minusp number)))
          (truncate-by-fixnum number divisor))
         ((or (double-float-p number) (double-float-p divisor))
@@ -35,8 +37,6 @@
         ((or (single-float-p number) (single-float-p divisor))
          (truncate-floats (as-single number) (as-single divisor) single-float 1f0))
         ((eq divisor 0) (signal-division-by-zero number 0))
-        ((and (fixnump number) (fixnump divisor))
-         (truncate (truly-the fixnum number) (truly-the fixnum divisor)))
         ((and (integerp number) (integerp divisor)) (bignum-truncate number divisor))
         ((eq divisor 1)
          (multiple-value-bind (quotient rest) (truncate (numerator number) (denominator number))
@@ -90,7 +90,13 @@
             (t (adjust real))))))
 
 (defun generic-rem (number divisor) "As REM." (nth-value 1 (generic-truncate number divisor)))
-(defun generic-mod (number divisor) "As MOD." (nth-value 1 (generic-floor number divisor)))
+
+(defun generic-mod (number divisor)
+  "As MOD."
+  (if (and (double-float-p number) (double-float-p divisor))
+      (let ((rest (nth-value 1 (truncate-floats number divisor double-float 1d0))))
+        (if (or (= rest 0d0) (eq (< rest 0d0) (< divisor 0d0))) rest (+ rest divisor)))
+      (nth-value 1 (generic-floor number divisor))))
 
 (defun rem (number divisor) "The remainder of TRUNCATE." (generic-rem number divisor))
 (defun mod (number divisor) "The remainder of FLOOR." (generic-mod number divisor))
