@@ -14,7 +14,7 @@
 (defconstant +register-count+ 32)
 (defconstant +spare-registers+ 3 "How many registers a loop keeps free for its own values.")
 
-(defconstant +visible-limit+ 100 "The debugger is told of at most so many variables at a call.")
+(defconstant +visible-limit+ 40 "The debugger is told of at most so many variables at a call.")
 
 (defvar *general-registers*)            ; the back end sets these two, best first
 (defvar *float-registers*)
@@ -319,10 +319,9 @@ to an error, so there the call's own operands count too."
     (dolist (value (basic-block-live-in to))
       (setf (value-mark value) block)))
   (mapc #'release (remove-if #'live-p (basic-block-parameters block)))
-  (let ((named (loop for value in (append (basic-block-parameters block)
-                                          (basic-block-live-in block))
-                     repeat +visible-limit+
-                     when (value-name value) collect value)))
+  (let ((named (remove-if-not #'value-name
+                              (append (basic-block-parameters block) (basic-block-live-in block)))))
+    (setf named (last named +visible-limit+))
     (dolist (instruction (basic-block-instructions block))
       (allocate-instruction instruction named)
       (when (value-name instruction)
@@ -357,12 +356,12 @@ to an error, so there the call's own operands count too."
 
 (defun assign-slots (graph)
   "Numbers the stack slots.  Values whose lives do not overlap share one."
-  (let ((active '()) (free '()))
+  (let ((dying (stable-sort (reverse (graph-spilled graph)) #'< :key #'value-death))
+        (free '()))
     (dolist (value (stable-sort (reverse (graph-spilled graph)) #'< :key #'value-birth))
-      (loop while (and active (< (value-death (first active)) (value-birth value)))
-            do (push (value-slot (pop active)) free))
-      (setf (value-slot value) (if free (pop free) (1- (incf (graph-slots graph))))
-            active (merge 'list (list value) active #'< :key #'value-death)))))
+      (loop while (< (value-death (first dying)) (value-birth value))
+            do (push (value-slot (pop dying)) free))
+      (setf (value-slot value) (if free (pop free) (1- (incf (graph-slots graph))))))))
 
 (defun spread-frames (graph)
   "A path makes its frame when it first needs one, and keeps it from there on.  Only a cold

@@ -187,7 +187,10 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
         (end (progn (call target) (here))))
     (setf *open-stretches*
           (loop for place in *visible*
-                collect (let ((stretch (or (assoc place *open-stretches* :test #'equal)
+                collect (let ((stretch (or (dolist (stretch *open-stretches*)
+                                             (when (and (eq (caar stretch) (car place))
+                                                        (eql (cdar stretch) (cdr place)))
+                                               (return stretch)))
                                            (first (push (list place start)
                                                         (entry-stretches
                                                          (lambda-node-entry
