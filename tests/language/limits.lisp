@@ -31,7 +31,8 @@
                      (format nil "#+~A a" (doubling "#~D=(and #~D# #~D#)" 60))
                      (format nil "`(,a ~A)" (doubling "#~D=(#~D# #~D#)" 60))
                      "`(,a #1=(b . #1#))" "`(,a #1=#(#1#))" "#+#1=(a #(#1#) . #1#) b"
-                     "#b#1=(a #1#)" "#a((1) bit 2)"))
+                     "#b#1=(a #1#)" "#a((1) bit 2)" "#A((2) #1=(a #2=#(b #1#) #2# . #1#) 1 0)"
+                     "#A((1) #1=(or #1#) 0)" "`#9999999(1 ,g)"))
   nil)
 
 (deftest circular-template-without-commas
@@ -95,3 +96,5 @@
 (deftest fuzzed-reader (corten-fuzz:findings :reader 0 3000) nil)
 (deftest fuzzed-format (corten-fuzz:findings :format 0 5000) nil)
 (deftest fuzzed-loader (corten-fuzz:findings :loader 0 5000) nil)
+
+(deftest-error an-idle-loop-over-a-dotted-list error (format nil "~{~_~}" '(a . b)))

@@ -190,6 +190,12 @@ those that it does not use."
                        (first (last clauses)))))))
      stream cursor)))
 
+(defun circular-list-p (list)
+  (loop for slow = list then (cdr slow)
+        for fast = (and (consp list) (cdr list)) then (cddr fast)
+        while (and (consp fast) (consp (cdr fast)))
+        thereis (eq slow fast)))
+
 (defun iterate-format (directive stream cursor control limit)
   "Runs ~{ over CURSOR.  CONTROL is NIL, or the format control that stands for an empty body."
   (flet ((run (cursor)
@@ -203,7 +209,7 @@ those that it does not use."
       ;; Coming back to an argument shows a cycle, as in Brent's method.
       (when (and (eq mark (cursor-rest cursor)) (not (functionp control))
                  (> (or limit most-positive-fixnum) +parameter-limit+)
-                 (proper-list-length (cursor-all cursor)))
+                 (not (circular-list-p (cursor-all cursor))))
         (directive-error directive "~~{ never uses up its arguments, and so would not end"))
       (when (zerop (logand count (1- count)))
         (setq mark (cursor-rest cursor)))

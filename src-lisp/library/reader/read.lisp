@@ -159,10 +159,12 @@
                   ((vectorp object) (return (some #'holds-p object)))
                   ((holds-p (pop object)) (return t)))))))
 
+(defconstant +template-charge+ 16 "How many elements of an array cost as much as one of a form.")
+
 (defun charge-for-template (object stream)
-  "Refuses a template that labels have made circular or huge, since it is expanded as a tree."
+  "Refuses an OBJECT that labels have made circular or huge, where it will be walked as a tree."
   (let ((*reader-depth* (deeper-reader-depth stream)))
-    (loop (charge-for-elements stream 16)
+    (loop (charge-for-elements stream +template-charge+)
           (cond ((consp object) (charge-for-template (pop object) stream))
                 ((simple-vector-p object)
                  (charge-for-elements stream (length object))

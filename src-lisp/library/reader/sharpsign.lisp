@@ -59,7 +59,8 @@
                                 length count))
           ((and (zerop count) (plusp length))
            (signal-reader-error stream "A vector of length ~D needs an element." length))
-          (t (charge-for-elements stream (- length count))))
+          (t (charge-for-elements stream (* (- length count)
+                                            (if (plusp *backquote-depth*) +template-charge+ 1)))))
     (let ((vector (replace (make-array length :element-type element-type) elements)))
       (if (< count length) (fill vector (aref vector (1- count)) :start count) vector))))
 
@@ -139,6 +140,7 @@
            (unless (and (typep contents '(cons list cons)) (finite-list-length (first contents))
                         (every (lambda (size) (typep size 'index)) (first contents)))
              (signal-reader-error stream "#A needs a rank."))
+           (charge-for-template (second contents) stream)
            (make-literal-array stream (first contents) (second contents) (cddr contents)))
           ((>= rank array-rank-limit)
            (signal-reader-error stream "An array cannot have rank ~D." rank))
