@@ -381,6 +381,7 @@
  ("contrib/sockets/options" :warm)
 
  ;; Other programs, the line editor, modules, and the ports of libraries.
+ ("tools/extensions" :warm)
  ("tools/programs" :warm)
  ("tools/line-editor" :warm)
  ("tools/modules" :warm)

@@ -67,6 +67,10 @@ extern "C" fn heap_statistic(position: u64) -> u64 {
     })
 }
 
+extern "C" fn set_least_nursery(bytes: u64) {
+    with_heap(|heap, _| heap.set_least_nursery(bytes));
+}
+
 extern "C" fn copy_memory(to: u64, from: u64, bytes: u64) {
     memory::copy(to, from, bytes);
 }

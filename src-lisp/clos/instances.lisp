@@ -35,6 +35,13 @@
   #:standard-reader-method #:standard-slot-definition #:standard-writer-method #:update-dependent
   #:validate-superclass #:writer-method-class)
 
+;;; The protocol's names that are also the standard's.
+(define-exports #:sb!mop
+  #:add-method #:allocate-instance #:built-in-class #:class #:class-name
+  #:compute-applicable-methods #:ensure-generic-function #:function #:generic-function
+  #:make-instance #:method #:method-combination #:method-qualifiers #:remove-method
+  #:standard-class #:standard-generic-function #:standard-method #:standard-object #:t)
+
 (define-exports #:sb!clos #:*make-stream-shell*)
 
 (defmacro unbound-marker () '(%marker :unbound))

@@ -183,9 +183,12 @@
 to an error, so there the call's own operands count too."
   (setf (value-visible call)
         (loop for value in named
-              when (and (if (basic-block-cold-p *block*) (live-p value) (outlives-p value call))
+              when (and (if (failing-block-p *block*) (live-p value) (outlives-p value call))
                         (progn (when (value-register value) (save value)) t))
                 collect (cons value value))))
+
+(defun failing-block-p (block)
+  (eq (applied-name (basic-block-exit block)) :unreachable))
 
 (defun outlives-p (value instruction)
   (or (eq (value-mark value) *block*)

@@ -16,6 +16,7 @@
     (:collect :void :word)                 ; 1 to collect the old generation too
     (:code-containing :object :word)       ; address => code or NIL
     (:heap-statistic :word :word)          ; a position in *HEAP-STATISTICS*
+    (:set-least-nursery :void :word)       ; bytes
     (:copy-memory :void :word :word :word) ; to, from, bytes; they may overlap; marks no card
     (:fill-words :void :word :word :word)  ; address, count, word; marks no card
     (:announce-code :void :object)         ; tells gdb and perf of finished code

@@ -134,6 +134,12 @@
     (at-error (lambda () (fails-a-check 5 6)) #'sb-kernel:frame-call)
   (fails-a-check 5 6))
 
+(defun gives-up (reason)
+  (error "No: ~A" reason))
+
+(deftest arguments-at-a-call-of-error (at-error (lambda () (gives-up 7)) #'sb-kernel:frame-call)
+  (gives-up 7))
+
 (deftest a-guarded-body-is-part-of-its-function
     (block test
       (handler-bind ((error (lambda (condition)

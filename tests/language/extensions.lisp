@@ -42,3 +42,44 @@
 (deftest extensions-are-in-the-manual
     (extensions-that-are-not (lambda (symbol) (gethash (symbol-name symbol) *manual*)))
   ())
+
+(deftest the-protocol-has-its-standard-names
+    (multiple-value-list (find-symbol "COMPUTE-APPLICABLE-METHODS" "SB-MOP"))
+  (compute-applicable-methods :external))
+
+(defvar *seen-globally* 1)
+(sb-ext:define-load-time-global *made-at-load-time* (list 2))
+
+(deftest global-values
+    (let ((*seen-globally* :bound))
+      (incf (sb-ext:symbol-global-value '*seen-globally*))
+      (values *seen-globally* (sb-ext:symbol-global-value '*seen-globally*) *made-at-load-time*))
+  :bound 2 (2))
+
+(deftype pair-of (type) `(cons ,type ,type))
+(deftype bit-pair () '(pair-of bit))
+
+(deftest expanding-types
+    (values (multiple-value-list (sb-ext:typexpand-1 'bit-pair))
+            (multiple-value-list (sb-ext:typexpand 'bit-pair))
+            (multiple-value-list (sb-ext:typexpand 'cons))
+            (mapcar #'sb-ext:valid-type-specifier-p '(bit-pair (pair-of) (or bit no-such-type))))
+  ((pair-of bit) t) ((cons bit bit) t) (cons nil) (t nil nil))
+
+(deftest asking-about-objects
+    (values (coerce (sb-ext:array-storage-vector #2A((1 2) (3 4))) 'list)
+            (mapcar #'sb-ext:weak-vector-p (list (sb-ext:make-weak-vector 1) (vector 1) 1))
+            (mapcar #'sb-ext:float-denormalized-p (list least-positive-double-float 0d0 1f0)))
+  (1 2 3 4) (t nil nil) (t nil nil))
+
+(deftest the-least-nursery
+    (progn (setf (sb-ext:bytes-consed-between-gcs) 20000000)
+           (sb-ext:gc)
+           (prog1 (>= (sb-ext:bytes-consed-between-gcs) 20000000)
+             (setf (sb-ext:bytes-consed-between-gcs) 0)))
+  t)
+
+(deftest waiting-for-a-form
+    (let ((count 0))
+      (values (sb-ext:wait-for (and (= (incf count) 3) count)) (sb-ext:wait-for nil :timeout 0.01)))
+  3 nil)

@@ -137,6 +137,8 @@ pub struct Heap {
     demand: u64,
     /// The heap is exhausted when the old space has less room than this.
     reserve: u64,
+    /// What the program has asked for.
+    least_nursery: u64,
     allocations: u64,
     last_promoted: u64,
     /// What the next nursery collection may copy, until the old space has memory for that.
@@ -196,6 +198,7 @@ impl Heap {
             growth: 0,
             demand: 0,
             reserve: RESERVE_BYTES,
+            least_nursery: SMALLEST_NURSERY,
             allocations: 0,
             last_promoted: 0,
             unprepared: 0,
@@ -436,7 +439,13 @@ impl Heap {
         } else {
             LARGEST_NURSERY
         };
-        self.nursery.size = size.clamp(SMALLEST_NURSERY, largest);
+        self.nursery.size = size.min(largest).max(self.least_nursery);
+        self.limit_nursery();
+    }
+
+    pub fn set_least_nursery(&mut self, bytes: u64) {
+        self.least_nursery = bytes.clamp(SMALLEST_NURSERY, LARGEST_NURSERY);
+        self.nursery.size = self.nursery.size.max(self.least_nursery);
         self.limit_nursery();
     }
 
