@@ -89,6 +89,14 @@ LOWER emits machine operations and returns the value that stands for the result.
                          (result-estimate instruction (value-arguments instruction))))
       (return nil))))
 
+(defun settle-choice (exit)
+  "If EXIT is a test that only chooses how to compile, and it may now fail, makes it a plain test.
+Lowering may know more, and must not take the true way for values that this pass has kept from it."
+  (let ((estimate (info (operator-name (value-operator exit)) :settled-type)))
+    (when (and estimate (listp (branch-facts (value-operator exit) (value-arguments exit) nil)))
+      (setf (value-operator exit) (info '%typep :primitive)
+            (value-arguments exit) (list (first (value-arguments exit)) (constant estimate))))))
+
 (defun propagate-block (block facts subjects)
   (let ((trail *trail*)
         (exit (basic-block-exit block))
@@ -98,8 +106,9 @@ LOWER emits machine operations and returns the value that stands for the result.
     (dolist (parameter (basic-block-parameters block))
       (setf (value-estimate parameter) (value-mark parameter)))
     (when (propagate-instructions block)
-      (when (jump-p block)
-        (propagate-edge block (first successors)))
+      (if (jump-p block)
+          (propagate-edge block (first successors))
+          (settle-choice exit))
       (dolist (child (basic-block-children block))
         (if (and (rest successors) (member child successors))
             (let ((facts (branch-facts (value-operator exit) (value-arguments exit)

@@ -325,6 +325,13 @@
               (funcall low 1/2 4) (handler-case (funcall low 1/2 3) (type-error () :refused))))
   0 1752450205419405102 2 18446744073709551615 2 :refused)
 
+(deftest a-word-that-only-lowering-knows-is-no-fixnum
+    (run-compiled '(lambda (a c bits)
+                    (declare (type (signed-byte 64) c) (type simple-bit-vector bits))
+                    (logcount (logxor c (setf (aref bits 0) (if (eql c 1) a 0)))))
+                  2 (1- (ash 1 63)) (make-array 1 :element-type 'bit))
+  63)
+
 ;;; Exit records
 
 (deftest a-guard-allocates-nothing

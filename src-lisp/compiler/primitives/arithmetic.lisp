@@ -276,8 +276,10 @@
                  (t '())))
   :lower (emit-exit :test-type (list (as-tagged value)) (list *fixnum* (value-estimate value))))
 
-;;; Type propagation may see such a test go both ways as its estimates grow.  Lowering then knows
-;;; which way holds.
+(setf (info '%small-p :settled-type) *fixnum*)
+
+(dolist (name '(%known-float-p %known-vector-p %known-non-negative-p))
+  (setf (info name :settled-type) *nothing*))
 
 (defun decided (true-p truth)
   (if (eq true-p (and truth t)) '() :impossible))

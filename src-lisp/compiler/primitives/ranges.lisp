@@ -57,7 +57,7 @@
 
 (defun shift-range (a count)
   (with-bounds ((low high a) (least most count))
-    (flet ((outward (bound) (and bound most (< most 200) (ash bound most)))
+    (flet ((outward (bound) (and bound most (< most 200) (ash bound (max most -400))))
            (inward (bound) (ash bound (if least (max -400 (min least 200)) -400))))
       (bounded (and low (if (minusp low) (outward low) (inward low)))
                (and high (if (plusp high) (outward high) (inward high)))))))

@@ -21,15 +21,6 @@
   (let ((*backquote-depth* 0))
     (read-object stream)))
 
-(defun finite-list-length (object)
-  "The length of OBJECT if it is a proper list, or else NIL."
-  (do ((fast object (cdr fast))
-       (slow object (if (oddp length) (cdr slow) slow))
-       (length 0 (1+ length)))
-      ((atom fast) (and (null fast) length))
-    (when (and (plusp length) (eq fast slow))
-      (return nil))))
-
 (define-dispatch read-character-name (stream)
   (let* ((first (required-character stream))
          (token (empty-token)))
@@ -114,7 +105,7 @@
           (t (signal-reader-error stream "#C needs a list of two reals.")))))
 
 (defun literal-length (stream contents)
-  (or (if (vectorp contents) (length contents) (finite-list-length contents))
+  (or (if (vectorp contents) (length contents) (proper-list-length contents))
       (signal-reader-error stream "The contents of #A are not nested sequences.")))
 
 (defun make-literal-array (stream dimensions element-type contents)
@@ -137,7 +128,7 @@
     (cond (*read-suppress* nil)
           ((null rank)
            ;; The printer writes specialised arrays as #A(dimensions element-type . contents).
-           (unless (and (typep contents '(cons list cons)) (finite-list-length (first contents))
+           (unless (and (typep contents '(cons list cons)) (proper-list-length (first contents))
                         (every (lambda (size) (typep size 'index)) (first contents)))
              (signal-reader-error stream "#A needs a rank."))
            (charge-for-template (second contents) stream)
@@ -153,7 +144,7 @@
 (define-dispatch read-structure (stream)
   (let ((list (read-literal stream)))
     (unless *read-suppress*
-      (unless (and (oddp (or (finite-list-length list) 0)) (symbolp (first list)))
+      (unless (and (oddp (or (proper-list-length list) 0)) (symbolp (first list)))
         (signal-reader-error stream "#S needs a structure's name, then slot names and values."))
       (let ((constructor (structure-keyword-constructor (first list)))
             (arguments '()))
@@ -182,7 +173,7 @@
              (when *reader-labels*
                (charge-for-elements stream 1))
              (feature-holds-p stream part))))
-    (let ((length (and (consp expression) (finite-list-length expression))))
+    (let ((length (and (consp expression) (proper-list-length expression))))
       (cond ((symbolp expression) (and (member expression *features*) t))
             ((and length (member (first expression) '(:and and)))
              (every #'holds-p (rest expression)))
