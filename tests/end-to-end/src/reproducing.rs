@@ -26,7 +26,8 @@ pub fn in_odd_circumstances(program: &str) -> Command {
     let wrappers: [&[&str]; 3] = [
         &["taskset", "--cpu-list", "0"],
         &["setarch", "--addr-no-randomize"],
-        &["faketime", "-f", "+4000d"],
+        // In the future, cargo would purge the user's crates as long unused.
+        &["faketime", "-f", "-4000d"],
     ];
     let works = |words: &&[&str]| {
         let trial = Command::new(words[0]).args(&words[1..]).arg("true").run();
