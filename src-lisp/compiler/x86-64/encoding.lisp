@@ -181,22 +181,29 @@ the operands in those variables, and with NAME, INFO and RESULT bound."
 
 (defvar *open-stretches* '() "The stretches that the last call was in.")
 
+(defun stretches-from (place stretches)
+  "The tail of STRETCHES that starts with the one for PLACE."
+  (loop for tail on stretches
+        when (and (eq (caar (first tail)) (car place)) (eql (cdar (first tail)) (cdr place)))
+          return tail))
+
 (defun call-visibly (target)
   "Calls TARGET, and records where the variables are meanwhile."
   (let ((start (here))
-        (end (progn (call target) (here))))
+        (end (progn (call target) (here)))
+        ;; Places mostly keep their order from call to call, so a search starts at the last find.
+        (last-found '()))
     (setf *open-stretches*
           (loop for place in *visible*
-                collect (let ((stretch (or (dolist (stretch *open-stretches*)
-                                             (when (and (eq (caar stretch) (car place))
-                                                        (eql (cdar stretch) (cdr place)))
-                                               (return stretch)))
-                                           (first (push (list place start)
-                                                        (entry-stretches
-                                                         (lambda-node-entry
-                                                          (graph-function *graph*))))))))
-                          (setf (cddr stretch) end)
-                          stretch)))))
+                for found = (or (stretches-from place last-found)
+                                (stretches-from place *open-stretches*))
+                for stretch = (first (if found
+                                         (setf last-found found)
+                                         (push (list place start)
+                                               (entry-stretches
+                                                (lambda-node-entry (graph-function *graph*))))))
+                do (setf (cddr stretch) end)
+                collect stretch))))
 
 (defun count-error (count)
   "Signals that the untagged COUNT, a register, is not a good number of arguments."
