@@ -10,8 +10,8 @@
 (defun count-nodes (tree)
   (if tree (+ 1 (count-nodes (car tree)) (count-nodes (cdr tree))) 0))
 
-(defun computing () (fibonacci 35))
-(defun allocating () (loop repeat 10000 sum (count-nodes (make-tree 10))))
+(defun computing () (fibonacci 38))
+(defun allocating () (loop repeat 30000 sum (count-nodes (make-tree 10))))
 
 (defun ticks-for (function expected count)
   "How long COUNT threads take to call FUNCTION once each."
@@ -20,7 +20,7 @@
     (dolist (thread threads (- (get-internal-real-time) start))
       (assert (eql (sb-thread:join-thread thread) expected)))))
 
-(loop for (function expected) in '((computing 9227465) (allocating 10230000))
+(loop for (function expected) in '((computing 39088169) (allocating 30690000))
       do (loop repeat 15
                minimize (ticks-for function expected 1) into one
                minimize (ticks-for function expected 2) into two
