@@ -428,3 +428,18 @@
             (handler-case (funcall push 1 string) (type-error () :refused))
             (progn (funcall push :x displaced) (coerce (array-displacement displaced) 'list))))
   ((0 1 2) "abc" :refused (1 :x 3)))
+
+;;; A merge of words that turns out to have one way in
+
+(deftest a-range-test-keeps-its-sign-when-its-operand-is-replaced
+    (loop for use in '((the fixnum word) (typep word 'fixnum) (typep word '(integer -5 5)))
+          collect (run-compiled
+                   `(lambda (c)
+                      (declare (type (signed-byte 64) c))
+                      (dotimes (i 1)
+                        (setq c (- (expt 2 63)))
+                        (setq c (- (mod c (expt 2 64)) (expt 2 63))))
+                      (let ((word (mod (* 8 4611686018427387904) (logior 1 c))))
+                        ,use))
+                   5))
+  (0 t t))

@@ -292,7 +292,8 @@ where the collector finds them without a barrier."
   (let ((known (value-estimate value)))
     (unless (within-p known estimate)
       (if (word-test-p value estimate)
-          (emit :check-range nil (list value) (list estimate known specifier))
+          (emit :check-range nil (list value)
+                (list (value-representation value) estimate known specifier))
           (emit :check-type nil (list (as-tagged value)) (list estimate known specifier))))
     (narrow value estimate)))
 
@@ -348,7 +349,7 @@ that they know will not be needed."
                         (constant-object estimate)))
   :lower (let ((info (list (constant-object estimate) (value-estimate value))))
            (if (word-test-p value (constant-object estimate))
-               (emit-exit :test-range (list value) info)
+               (emit-exit :test-range (list value) (cons (value-representation value) info))
                (emit-exit :test-type (list (as-tagged value)) info))))
 
 ;;;; Identity

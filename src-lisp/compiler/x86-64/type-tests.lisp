@@ -210,13 +210,13 @@ SELDOM-P says that the clauses after a first one for fixnums should stand out of
       (emit-type-test value wanted known good
                       (stub (call-error 'signal-type-error value (object-operand specifier))) t))))
 
+;;; The information gives the sign, as a later pass may replace the operand by a word of the other.
 (defun emit-range-test (instruction word yes no)
-  (destructuring-bind (wanted known &optional specifier) (value-info instruction)
+  (destructuring-bind (sign wanted known &optional specifier) (value-info instruction)
     (declare (ignore specifier))
     (if (zerop (estimate-kinds (meet known wanted)))
         (go-to no)
-        (branch (test-range word wanted known (eq (operand-format instruction) :signed) 0 no)
-                yes no))))
+        (branch (test-range word wanted known (eq sign :signed) 0 no) yes no))))
 
 (define-operation :test-range ((word :register)) (:effects :write)
   (emit-range-test instruction word (first *successors*) (second *successors*)))
@@ -226,9 +226,9 @@ SELDOM-P says that the clauses after a first one for fixnums should stand out of
     (emit-range-test instruction word good
                      (stub (let ((boxed (if (eq word %rax) %rbx %rax))
                                  (*visible* '()))
-                             (emit-box-word boxed word (eq (operand-format instruction) :signed))
+                             (emit-box-word boxed word (eq (first info) :signed))
                              (call-error 'signal-type-error boxed
-                                         (object-operand (third info))))))))
+                                         (object-operand (fourth info))))))))
 
 (define-operation :check-index (index limit array) (:effects :check)
   (jump-unless (emit-comparison index limit :below)
