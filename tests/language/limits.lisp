@@ -98,3 +98,10 @@
 (deftest fuzzed-loader (corten-fuzz:findings :loader 0 5000) nil)
 
 (deftest-error an-idle-loop-over-a-dotted-list error (format nil "~{~_~}" '(a . b)))
+
+(deftest labels-are-replaced-in-a-repeated-element-once
+    (let* ((before (sb-ext:get-bytes-consed))
+           (list (read-from-string "#1=(a #2=#1000000(b #1#) #2# . #1#)")))
+      (list (< (- (sb-ext:get-bytes-consed) before) 12000000)
+            (count list (second list) :test #'eq) (eq (second list) (third list))))
+  (t 999999 t))

@@ -237,7 +237,9 @@ too old for that."
                  `(let ((part ,place))
                     (loop while (and (reader-label-p part) (reader-label-complete-p part))
                           do (setf ,place (setq part (reader-label-object part))))
-                    (push part pending))))
+                    ;; #n( repeats one object millions of times.
+                    (unless (eq part (first pending))
+                      (push part pending)))))
       (do () ((null pending))
         (let ((object (pop pending)))
           (when (and (typep object '(or cons (array t) (%kind :instance)))
