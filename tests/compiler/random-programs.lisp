@@ -3,7 +3,7 @@
 
 (in-package "CORTEN-TEST")
 
-(dolist (name '("evaluator" "generator" "check"))
+(dolist (name '("evaluator" "generator" "data" "check"))
   (load (merge-pathnames (concatenate 'string "random/" name) *load-truename*)))
 
 (deftest random-programs (corten-random:check-programs 0 3000) nil)

@@ -9,6 +9,7 @@
 (in-package "CORTEN-RANDOM")
 
 (defvar *special* 0 "The special variable that generated programs bind and set.")
+(defvar *table* #() "The special variable whose elements they reach, and which they set.")
 (defvar *fuel*)
 
 (defstruct point
@@ -20,6 +21,10 @@
 (defun opaque (&rest values)
   "Returns VALUES, of which the compiler can know nothing."
   (values-list values))
+
+(defun digest (object)
+  "An integer that differs for objects that print differently."
+  (sxhash (write-to-string object :pretty nil)))
 
 ;;; An environment is an alist from (namespace . name) to a list of a value and its declared type.
 
@@ -96,7 +101,7 @@
   (when (minusp (decf *fuel*))
     (error "The program runs too long."))
   (flet ((value (form) (values (evaluate form environment))))
-    (cond ((eq form '*special*) *special*)
+    (cond ((member form '(*special* *table*)) (symbol-value form))
           ((and (atom form) (constantp form)) form)
           ((atom form) (first (entry :variable form environment)))
           (t (destructuring-bind (operator &optional a b &rest more) form
@@ -115,8 +120,8 @@
                  (the (let ((values (multiple-value-list (evaluate b environment))))
                         (checked (first values) a)
                         (values-list values)))
-                 (setq (if (eq a '*special*)
-                           (setq *special* (value b))
+                 (setq (if (member a '(*special* *table*))
+                           (set a (value b))
                            (let ((entry (entry :variable a environment)))
                              (setf (first entry) (checked (value b) (second entry))))))
                  (setf (let* ((arguments (mapcar #'value (rest a))) (new (value b)))

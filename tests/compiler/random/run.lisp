@@ -1,6 +1,6 @@
 ;;;; Checks the random programs with the seeds FIRST-SEED and COUNT from the command line.
 
-(dolist (name '("evaluator" "generator" "check"))
+(dolist (name '("evaluator" "generator" "data" "check"))
   (load (merge-pathnames name *load-truename*)))
 
 (destructuring-bind (first count) (mapcar #'parse-integer (last sb-ext:*posix-argv* 2))
