@@ -212,3 +212,9 @@
 (deftest random-covers-range (sort (remove-duplicates (loop repeat 500 collect (random 5))) #'<)
   (0 1 2 3 4))
 (deftest-error random-of-zero type-error (funcall #'random 0))
+
+(deftest a-literal-power-rounds-as-any-other
+    (loop for base in '(3561657862292454547d0 -1.1d0 1.7 -0.3)
+          always (equal (list (expt base 2) (expt base 3))
+                        (loop for power from 2 to 3 collect (expt base power))))
+  t)

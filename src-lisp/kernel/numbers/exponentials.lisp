@@ -224,6 +224,8 @@ outside the range of floats."
   "BASE raised to POWER.  It is exact when BASE is and POWER is an integer."
   (declare (type number base power))
   (cond ((and (fixnump base) (typep power '(integer 1 62))) (power-by-squaring base power))
+        ;; These must round as the products of the compiler macro do.
+        ((and (floatp base) (typep power '(integer 2 3))) (power-by-squaring base power))
         ((and (double-float-p base) (double-float-p power) (> base 0d0)) (double-power base power))
         ((and (double-float-p base) (typep power '(signed-byte 53)))
          (double-power base (%word-to-double power)))
