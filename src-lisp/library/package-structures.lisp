@@ -4,7 +4,8 @@
 
 (defstruct (symbol-table (:constructor make-symbol-table (cells)) (:copier nil) (:predicate nil))
   "A set of symbols with distinct names."
-  ;; A power of two of cells, each a symbol, 0 if it was never used, or 1 if it was vacated.
+  ;; A power of two of cells, each a symbol, 0 if it was never used, or 1 if it was vacated.  After
+  ;; each stands its symbol's hash, so that a search touches no symbol but the one that it finds.
   (cells #() :type simple-vector)
   (count 0 :type index)
   ;; How many cells are not 0.

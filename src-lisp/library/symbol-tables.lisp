@@ -7,12 +7,12 @@
 (defun empty-symbol-table (count)
   "A table with room for COUNT symbols."
   (declare (type index count))
-  (make-symbol-table (make-array (the index (ash 4 (integer-length (ash count -1)))))))
+  (make-symbol-table (make-array (the index (ash 8 (integer-length (ash count -1)))))))
 
 (defmacro do-probes ((index cell cells hash) &body body)
   "Runs BODY on the cells in which HASH could be, until it returns.  One is always unused."
-  `(let ((mask (1- (length ,cells))))
-     (do ((,index (logand ,hash mask) (logand (1+ ,index) mask)))
+  `(let ((mask (- (length ,cells) 2)))
+     (do ((,index (logand ,hash mask) (logand (+ ,index 2) mask)))
          (nil)
        (let ((,cell (svref ,cells ,index)))
          ,@body))))
@@ -20,9 +20,9 @@
 (defmacro do-table-symbols ((symbol table) &body body)
   (with-gensyms (cells index)
     `(let ((,cells (symbol-table-cells ,table)))
-       (do-indices (,index 0 (length ,cells))
-         (let ((,symbol (svref ,cells ,index)))
-           (when (symbolp ,symbol)
+       (do-indices (,index 0 (ash (length ,cells) -1))
+         (let ((,symbol (svref ,cells (* 2 ,index))))
+           (unless (fixnump ,symbol)
              ,@body))))))
 
 (defun symbol-table-find (table string length hash)
@@ -32,27 +32,34 @@
     (do-probes (index cell cells hash)
       (cond ((eql cell 0) (return 0))
             ((eql cell 1))
-            ((= hash (%symbol-hash (%symbol-record cell)))
+            ((eq hash (svref cells (1+ index)))
              (let ((name (%symbol-name (%symbol-record cell))))
                (when (and (= length (length name))
                           (= length (common-prefix-length name 0 string 0 length)))
                  (return cell))))))))
 
-(defun symbol-table-add (table symbol)
-  "Adds SYMBOL, whose name must be new to TABLE."
-  (when (>= (* 3 (1+ (symbol-table-used table))) (* 2 (length (symbol-table-cells table))))
-    (let ((larger (empty-symbol-table (* 2 (1+ (symbol-table-count table))))))
-      (do-table-symbols (old table)
-        (symbol-table-add larger old))
-      (setf (symbol-table-cells table) (symbol-table-cells larger)
-            (symbol-table-used table) (symbol-table-used larger))))
+(defun symbol-table-place (table symbol hash)
+  (declare (type fixnum hash))
   (let ((cells (symbol-table-cells table)))
-    (do-probes (index cell cells (symbol-hash symbol))
-      (unless (symbolp cell)
+    (do-probes (index cell cells hash)
+      (when (fixnump cell)
         (when (eql cell 0)
           (incf (symbol-table-used table)))
         (incf (symbol-table-count table))
-        (return (setf (svref cells index) symbol))))))
+        (return (setf (svref cells (1+ index)) hash
+                      (svref cells index) symbol))))))
+
+(defun symbol-table-add (table symbol)
+  "Adds SYMBOL, whose name must be new to TABLE."
+  (let ((cells (symbol-table-cells table)))
+    (when (>= (* 3 (1+ (symbol-table-used table))) (length cells))
+      (let ((larger (empty-symbol-table (* 2 (1+ (symbol-table-count table))))))
+        (loop for index from 0 below (length cells) by 2
+              unless (fixnump (svref cells index))
+                do (symbol-table-place larger (svref cells index) (svref cells (1+ index))))
+        (setf (symbol-table-cells table) (symbol-table-cells larger)
+              (symbol-table-used table) (symbol-table-used larger)))))
+  (symbol-table-place table symbol (symbol-hash symbol)))
 
 (defun symbol-table-remove (table symbol)
   "Removes SYMBOL from TABLE.  True if it was there."
