@@ -138,8 +138,10 @@
   (link-blocks graph)
   (let ((merges (remove-if-not #'basic-block-parameters (graph-blocks graph)))
         (forwarded nil))
+    ;; In a nest of loops, a parameter is seen to be needless only after the one inside it.
     (loop while (plusp (count-if #'forward-trivial-parameters merges))
-          do (setf forwarded t))
+          do (setf forwarded t
+                   merges (nreverse merges)))
     (when forwarded
       (dolist (block (graph-blocks graph))
         (do-instructions (instruction block)

@@ -151,7 +151,10 @@ A :CHECK stays, but changes no memory."
            (eq (value-representation a) (value-representation b)))))
 
 (defun resolve (value)
-  (loop while (value-forward value) do (setf value (value-forward value)))
+  "The value that now stands for VALUE.  The way there is halved, for the next time."
+  (loop for next = (value-forward value)
+        while next
+        do (setf value (setf (value-forward value) (or (value-forward next) next))))
   value)
 
 (defun resolve-arguments (instruction)

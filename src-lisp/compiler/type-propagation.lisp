@@ -128,6 +128,15 @@ Lowering may know more, and must not take the true way for values that this pass
         ((signed-estimate-p estimate) :signed)
         (t :tagged)))
 
+(defconstant +patient-walks+ 40
+  "A tangle of jumps can need a walk for each.  After so many, loops get their declared types.")
+
+(defun give-up-on-loops (graph)
+  (dolist (block (graph-blocks graph))
+    (when (basic-block-header-p block)
+      (dolist (parameter (basic-block-parameters block))
+        (setf (value-mark parameter) (value-info parameter))))))
+
 (declaim (ftype (function (graph) t) propagate-types))
 (defun propagate-types (graph)
   "Gives each block parameter its estimate and its representation, and marks the blocks reached."
@@ -136,8 +145,11 @@ Lowering may know more, and must not take the true way for values that this pass
       (dolist (parameter (basic-block-parameters block))
         (setf (value-mark parameter) *nothing*)))
     (if (some #'basic-block-parameters (graph-blocks graph))
-        (loop while *growing*
+        (loop for walks from 0
+              while *growing*
               do (setf *growing* nil)
+                 (when (= walks +patient-walks+)
+                   (give-up-on-loops graph))
                  (propagate-block (graph-entry graph) '() '()))
         ;; Lowering finds all the rest by itself.
         (dolist (block (graph-blocks graph))

@@ -105,3 +105,18 @@
       (list (< (- (sb-ext:get-bytes-consed) before) 12000000)
             (count list (second list) :test #'eq) (eq (second list) (third list))))
   (t 999999 t))
+
+(deftest a-tangle-of-jumps-keeps-its-meaning
+    (let ((names (coerce (loop repeat 400 collect (gensym)) 'vector)))
+      (flet ((next (state sum) (mod (if (oddp sum) (1+ state) (* 7 state)) 400))
+             (jump (state) `(,(svref names (mod state 400)) (1- left) (+ sum left))))
+        (= (funcall (compile nil `(lambda ()
+                                    (labels ,(loop for state below 400
+                                                   collect `(,(svref names state) (left sum)
+                                                             (cond ((= left 0) (+ sum ,state))
+                                                                   ((oddp sum) ,(jump (1+ state)))
+                                                                   (t ,(jump (* 7 state))))))
+                                      (,(svref names 1) 1000 1)))))
+           (do ((left 1000 (1- left)) (sum 1 (+ sum left)) (state 1 (next state sum)))
+               ((= left 0) (+ sum state))))))
+  t)

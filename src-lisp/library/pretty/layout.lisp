@@ -335,10 +335,11 @@
     (loop while (> (pretty-depth stream) depth)
           do (queue-mark stream (make-mark :end position))
              (decf (pretty-depth stream)))
-    ;; The block's last section runs on to the next newline outside it.
-    (do ((mark (pretty-open stream) (mark-next-open mark)))
-        ((or (null mark) (<= (mark-depth mark) depth)))
-      (setf (mark-depth mark) depth))))
+    ;; The block's last section runs on to the next newline outside it.  The open sections behind
+    ;; the first close no sooner than it does, so their depths can stay too great.
+    (let ((mark (pretty-open stream)))
+      (when mark
+        (setf (mark-depth mark) (min depth (mark-depth mark)))))))
 
 ;;; The stream
 
