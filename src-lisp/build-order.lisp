@@ -91,6 +91,7 @@
  ;; Calls, exits and bindings.
  ("kernel/calls" :cold)
  ("kernel/exits" :cold)
+ ("kernel/exhaustion" :cold)
  ("kernel/predicates" :cold)
 
  ;; Symbols and global functions.

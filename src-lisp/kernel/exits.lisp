@@ -8,34 +8,11 @@
 
 (define-exports #:sb!kernel #:call-stopping-exit #:*stopped-exit* #:set-stopped-exit)
 
-(defconstant +binding-reserve-bytes+ 1048576
-  "The room beyond the binding stack's limit in which its exhaustion is handled.")
-
-(defun open-binding-reserve ()
-  "Opens half of what is left of the reserve, so that a handler can itself run out of room."
-  (declare (optimize (polls 0)))
-  (let* ((limit (%thread-ref :binding-limit))
-         (top (%word+ (%thread-ref :normal-binding-limit) +binding-reserve-bytes+))
-         (opening (%word-right (%word- top limit) 1)))
-    (when (< opening 4096)
-      (die "corten: fatal error: the binding stack and its reserve are exhausted
-"))
-    (setf (%thread-ref :binding-limit) (%word+ limit opening))
-    nil))
-
-(defun die (message)
-  (declare (type simple-base-string message) (optimize (polls 0)))
-  (%runtime-call :write-error (%vector-address message) (%vector-length message))
-  (%keep-alive message)
-  (%runtime-call :backtrace 40)
-  (%runtime-call :exit 70))
-
 (defun prepare-binding (symbol ignored)
   "Gives SYMBOL a place in each thread, or finds that the binding stack is full."
   (declare (ignore ignored) (optimize (safety 0) (polls 0)))
   (cond ((>= (%thread-ref :binding-pointer) (%thread-ref :binding-limit))
-         (open-binding-reserve)
-         (error 'binding-stack-exhausted))
+         (handle-binding-exhaustion))
         ((zerop (%runtime-call :assign-thread-offset symbol))
          (error "Only ~D different variables can be bound dynamically, and ~S is one more."
                 +thread-value-words+ symbol)))
@@ -94,20 +71,6 @@
 (declaim (inline record-previous record-tag))
 (defun record-previous (record) (truly-the exit-record (%memory-ref :u64 record 0)))
 (defun record-tag (record) (%memory-ref :tagged record 8))
-
-(defun resume-after-exhaustion (record first count)
-  "Like %RESUME, and undoes what each exhaustion that RECORD is outside has done."
-  (declare (type exit-record record) (optimize (safety 0) (polls 0)))
-  (when (> record (%thread-ref :normal-stack-limit))
-    ;; The next poll takes its limit from here, and does not lose a signal as a store could.
-    (setf (%thread-ref :stack-limit) (%thread-ref :normal-stack-limit)
-          (%thread-ref :poll-limit) -1))
-  (when (< (%thread-ref :binding-pointer) (%thread-ref :normal-binding-limit))
-    (setf (%thread-ref :binding-limit) (%thread-ref :normal-binding-limit)))
-  (cond ((< 0 (%thread-ref :exhaustion-depth) record)
-         (setf (%thread-ref :exhaustion-depth) 0)
-         (erase-and-resume (%bits-object record) first count))
-        (t (%resume record first count))))
 
 (declaim (inline unwind))
 (defun unwind (target first count state)

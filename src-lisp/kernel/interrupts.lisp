@@ -1,4 +1,4 @@
-;;;; What Lisp does when a poll fires, an instruction faults or the heap is full.
+;;;; What Lisp does when a poll fires or an instruction faults.
 ;;;;
 ;;;; A poll fires because the stack is below its limit, or because the runtime has raised the poll
 ;;;; limit for an event or a collection.  The limit stays raised while any event is pending.  So
@@ -10,26 +10,11 @@
 
 (defvar *interruption-function* nil "Names what to call when another thread has interrupted.")
 
-(defconstant +least-stack-opening+ 32768 "With less new stack than this, no handler could run.")
-
-(defun open-stack-reserve ()
-  "Opens half of what is left of the reserve, so that a handler can itself run out of stack."
-  (declare (optimize (polls 0)))
-  (let* ((limit (%thread-ref :stack-limit))
-         (bottom (%word- (%thread-ref :normal-stack-limit) +stack-reserve-bytes+))
-         (opening (%word-right (%word- limit bottom) 1)))
-    (when (< opening +least-stack-opening+)
-      (die "corten: fatal error: the control stack and its reserve are exhausted
-"))
-    (setf (%thread-ref :stack-limit) (%word- limit opening))
-    nil))
-
 (defun handle-poll (first second)
   "The support function for a poll."
   (declare (ignore first second) (optimize (polls 0)) (frame-role :signalling))
-  (let ((exhausted (< (%stack-pointer) (%thread-ref :stack-limit))))
-    (when exhausted
-      (open-stack-reserve))
+  (let* ((exhausted (< (%stack-pointer) (%thread-ref :stack-limit)))
+         (last-p (and exhausted (open-stack-reserve))))
     ;; One event is taken at a time, since its handler may well not return.
     (let* ((pending (if (and *interrupts-enabled* (not exhausted))
                         (%word-and (%thread-ref :events) 255)
@@ -43,7 +28,7 @@
                                       (funcall *interruption-function*))))
       (setf (%memory-ref :s32 (%runtime-call :errno-address) 0) errno))
     (when exhausted
-      (error 'control-stack-exhausted))
+      (signal-exhaustion last-p 'control-stack-exhausted))
     nil))
 
 (declaim (type (or null integer) *interrupt-time*))
@@ -79,9 +64,3 @@ The low byte of CAUSE is the signal, and the rest is the signal's code."
           ((or (= signal +sigsegv+) (= signal +sigbus+))
            (error 'memory-fault-error :address address))
           (t (error "The instruction at #x~X is illegal." address)))))
-
-(defun handle-heap-exhaustion (bytes ignored)
-  "Signals that an allocation of BYTES has failed.  The runtime has opened room for the handlers."
-  (declare (ignore ignored) (frame-role :signalling))
-  (setf (%thread-ref :exhaustion-depth) (max (%stack-pointer) (%thread-ref :exhaustion-depth)))
-  (error 'heap-exhausted :requested bytes))

@@ -48,5 +48,5 @@
 
 (defparameter *heap-statistics*
   '(:bytes-allocated :bytes-in-use :heap-limit :nursery-bytes :nursery-collections
-    :full-collections :bytes-promoted :old-bytes-scanned :collection-microseconds)
+    :full-collections :bytes-promoted :old-bytes-scanned :collection-microseconds :reserve-is-spent)
   "What :HEAP-STATISTIC can tell.")

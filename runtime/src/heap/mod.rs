@@ -39,7 +39,9 @@ const PAUSE_WORK: u64 = 3 * MB;
 /// The old generation may grow by this much, or by its live size, between full collections.
 const LEAST_GROWTH: u64 = 32 * MB;
 /// What is kept beyond the limit, for handlers to run in when the heap is exhausted.
-const RESERVE_BYTES: u64 = 16 * MB;
+const RESERVE_BYTES: u64 = 32 * MB;
+/// With less room than this, Lisp unwinds instead of calling handlers.
+const SPENT_ROOM: u64 = 2 * MB;
 /// With less room than this, a nursery collection might not finish.
 const LEAST_ROOM: u64 = MB;
 /// Left free above the image, where the C library's own heap starts.
@@ -475,6 +477,7 @@ impl Heap {
             HeapStatistic::BytesInUse => {
                 self.live + self.growth + self.nursery.pinned_bytes() + young
             }
+            HeapStatistic::ReserveIsSpent => u64::from(self.old.room() < SPENT_ROOM),
             HeapStatistic::HeapLimit => self.settings.limit,
             HeapStatistic::NurseryBytes => self.nursery.size,
             HeapStatistic::NurseryCollections => {

@@ -9,6 +9,9 @@ use crate::sandbox::{Run, Running, Sandbox};
 crate::tests![
     every_exhaustion_can_be_handled_again_in_any_thread,
     a_program_that_keeps_its_data_can_try_again,
+    a_handler_can_run_out_again_and_again,
+    a_spent_reserve_leads_back_to_the_prompt,
+    a_spent_heap_unwinds_and_flushes,
     many_threads_can_fill_the_heap_at_once,
     a_gigabyte_of_address_space_is_enough,
     memory_faults_are_errors,
@@ -56,6 +59,36 @@ fn a_program_that_keeps_its_data_can_try_again(sandbox: &Sandbox) -> Result<()> 
       (print (length (make-list 1000000)))";
     let run = with_small_heap(sandbox, source)?.run()?;
     run.prints("40\n1000000 ")
+}
+
+fn a_handler_can_run_out_again_and_again(sandbox: &Sandbox) -> Result<()> {
+    let source = "
+      (dolist (function '(calls bindings))
+        (block handled
+          (handler-bind ((storage-condition
+                           (lambda (condition)
+                             (princ (loop repeat 50 count (typep condition (outcome function))))
+                             (return-from handled))))
+            (funcall function))))";
+    with_small_heap(sandbox, source)?.run()?.prints("5050")
+}
+
+fn a_spent_reserve_leads_back_to_the_prompt(sandbox: &Sandbox) -> Result<()> {
+    for call in ["(calls)\n", "(bindings)\n"] {
+        let input = format!("{EXHAUSTERS}\n{}(* 111 111)\n", call.repeat(18));
+        let run = Running::start(&mut sandbox.corten(&[]), &input)?.finish()?;
+        run.succeeds()?
+            .mentions(&["a stack and its reserve are full", "* 12321"])?;
+    }
+    Ok(())
+}
+
+fn a_spent_heap_unwinds_and_flushes(sandbox: &Sandbox) -> Result<()> {
+    let source = "
+      (defun hoard () (loop (push (list 1) *bound*)))
+      (unwind-protect (loop (outcome 'hoard)) (princ \"cleaned up\"))";
+    let run = with_small_heap(sandbox, source)?.run()?.fails()?;
+    run.mentions(&["the heap and its reserve are full", "cleaned up"])
 }
 
 fn many_threads_can_fill_the_heap_at_once(sandbox: &Sandbox) -> Result<()> {
