@@ -220,6 +220,7 @@
  ("compiler/policy" :host :cold)
  ("compiler/ssa" :host :cold)
  ("compiler/parse" :host :cold)
+ ("compiler/call-checks" :host :cold)
  ("compiler/parse-bindings" :host :cold)
  ("compiler/inlining" :host :cold)
  ("compiler/special-operators" :host :cold)
@@ -305,6 +306,7 @@
  ("library/pretty/dispatch" :warm)
  ("library/pretty/directives" :warm)
  ("library/format/open-coding" :warm)
+ ("library/format/checks" :warm)
 
  ;; Time, and saving images.
  ("library/time" :warm)

@@ -10,7 +10,8 @@
   (let ((class (info symbol :class)))
     (cond ((and class (or (not errorp) (not (is-a class forward-referenced-class)))) class)
           (class (error "The class ~S is named as a superclass, but has not been defined." symbol))
-          (errorp (error "There is no class called ~S." symbol)))))
+          (errorp (error "There is no class called ~S.~@[  Did you mean ~S?~]"
+                         symbol (suggested-name :class symbol))))))
 
 (defun name-class (name class)
   (incf *type-generation*)

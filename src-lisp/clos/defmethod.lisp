@@ -5,7 +5,7 @@
 (defun expect-functions (&rest names)
   "Tells the compiler that NAMES will be generic functions, whether or not it is at top level."
   (dolist (name names)
-    (setf (info name :defined) t)))
+    (sb!c:note-function-definition name)))
 
 (defun check-generic-name (name)
   (unless (and name (function-name-p name))

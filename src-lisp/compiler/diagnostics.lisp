@@ -8,7 +8,8 @@
 
 (define-exports #:sb!c
   #:compiler-warn #:compiler-style-warn #:report-compiler-error #:note-function-use
-  #:note-undefined-variable #:note-undefined-type #:call-with-diagnostics #:*diagnostic-hook*)
+  #:note-function-definition #:note-undefined-variable #:note-undefined-type
+  #:call-with-diagnostics #:*diagnostic-hook*)
 
 (define-exports #:sb!ext #:compiler-note #:code-deletion-note)
 
@@ -39,7 +40,7 @@
 
 (defun brief-report (condition)
   "The report of CONDITION, which may mention a huge or circular form."
-  (let ((*print-readably* nil) (*print-length* 10) (*print-level* 4))
+  (let ((*print-readably* nil) (*print-length* 10) (*print-level* 4) (*print-right-margin* 240))
     #!-cross-compiler (condition-message condition)
     #!+cross-compiler (princ-to-string condition)))
 
@@ -112,7 +113,12 @@
   ;; The first use of each undefined name, latest first, as (kind name file position locals).
   (uses '() :type list)
   ;; From the symbol of each such name to its kinds.
-  (seen (make-hash-table :test 'eq) :type hash-table :read-only t))
+  (seen (make-hash-table :test 'eq) :type hash-table :read-only t)
+  ;; The calls that are still to be checked, latest first, as (name forms file position).
+  (calls '() :type list)
+  ;; From the symbol of each function that the unit defines to a list of its lambda list, or to
+  ;; :UNKNOWN if it is generic or computed, or has had several.
+  (definitions (make-hash-table :test 'eq) :type hash-table :read-only t))
 
 (defvar *compilation-unit* nil "NIL, or where the uses of undefined names are gathered.")
 
@@ -133,8 +139,24 @@
           (push (list kind name *source-file* *source-position* locals)
                 (compilation-unit-uses unit)))))))
 
+(defun note-function-definition (name &optional expression)
+  "Records that the code being compiled defines NAME, as the lambda EXPRESSION if that is known."
+  (setf (info name :defined) t)
+  (when *compilation-unit*
+    (let* ((table (compilation-unit-definitions *compilation-unit*))
+           (old (gethash (function-name-symbol name) table)))
+      (setf (gethash (function-name-symbol name) table)
+            (if (and expression
+                     (or (null old) (and (consp old) (eq (first old) (second expression)))))
+                (list (second expression))
+                :unknown)))))
+
 (defun note-function-use (name)
   "Records that the code being compiled refers to the global function NAME."
+  ;; A tail call leaves no frame to say where it was.
+  #!-cross-compiler
+  (when (and *source-position* (not *compilation-unit*) (not (fboundp name)))
+    (setf (info name :early-use) (cons *source-file* *source-position*)))
   (note-use :function name))
 
 (defun note-undefined-type (name)
@@ -175,7 +197,9 @@
       (let ((*compilation-unit* (make-compilation-unit)))
         (multiple-value-prog1 (funcall function)
           (multiple-value-bind (value warnings-p failure-p)
-              (call-with-diagnostics (lambda () (report-undefined-names *compilation-unit*)))
+              (call-with-diagnostics (lambda ()
+                                       #!-cross-compiler (check-deferred-calls *compilation-unit*)
+                                       (report-undefined-names *compilation-unit*)))
             (declare (ignore value))
             (setq *warnings-p* (or *warnings-p* warnings-p)
                   *failure-p* (or *failure-p* failure-p)))))))

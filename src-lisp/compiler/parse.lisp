@@ -232,24 +232,6 @@ Calls that the system's macros make to its own workings are not."
                                    nil))))
     (or failure (parse expansion environment))))
 
-(defun check-local-call (name lambda-list forms)
-  "Warns if the argument FORMS cannot suit LAMBDA-LIST."
-  (let* ((list (parse-lambda-list lambda-list))
-         (required (length (lambda-list-required list)))
-         (more (nthcdr (+ required (length (lambda-list-optional list))) forms)))
-    (cond (*quiet*)
-          ((or (< (length forms) required)
-               (and more (not (lambda-list-rest list)) (not (lambda-list-key-p list))))
-           (compiler-warn "~S is called with ~D argument~:P, but its arguments are ~S."
-                          name (length forms) lambda-list))
-          ((and (lambda-list-key-p list) (not (lambda-list-allow-other-keys-p list))
-                (loop for (key) on more by #'cddr
-                      always (and (keywordp key) (not (eq key :allow-other-keys)))))
-           (loop for (key) on more by #'cddr
-                 unless (assoc key (lambda-list-keys list))
-                   do (compiler-style-warn "~S is called with ~S, but its arguments are ~S."
-                                           name key lambda-list))))))
-
 (defun expand-compiler-macro (function form environment)
   "FORM as its compiler macro FUNCTION rewrites it.  One that fails leaves the form alone."
   (handler-case (funcall *macroexpand-hook* function form environment)
@@ -277,18 +259,13 @@ Calls that the system's macros make to its own workings are not."
            (make-primitive-node operator (parse-all forms environment) (safe-p environment)))
           ((and (eq status :inline) (info symbol :inline-expansion)
                 (not (member symbol *inlining*)))
+           (check-global-call symbol forms)
            (parse-inline symbol (info symbol :inline-expansion) (bare-environment environment)
                          forms environment))
-          (t (check-argument-count symbol (length forms))
+          (t (when open
+               (check-global-call symbol forms))
              (note-function-use (symbol-function-name symbol))
              (let ((self (and open (local-declaration :self symbol environment))))
                (if self
                    (parse-self-call self forms environment)
                    (global-call symbol (parse-all forms environment))))))))
-
-(defun check-argument-count (symbol count)
-  (let ((signature (function-signature symbol)))
-    (when (and signature (listp (second signature)) (not *quiet*)
-               (not (accepts-count-p (second signature) count)))
-      (compiler-warn "~S is called with ~D argument~:P, but its arguments are ~S."
-                     (symbol-function-name symbol) count (second signature)))))

@@ -39,6 +39,15 @@
   (or (local-declaration :inline subject environment)
       (and (symbolp subject) (info subject :inline))))
 
+(defun check-quality (item)
+  "Remarks on a slip for a standard quality.  Other Lisps' own qualities pass in silence."
+  (let* ((standard '(speed safety debug space compilation-speed))
+         (quality (if (consp item) (first item) item))
+         (advice (if (member quality standard) "" (suggestion quality standard)))
+         (*source-position* (form-position item)))
+    (when (plusp (length advice))
+      (compiler-style-warn "There is no quality ~S.~A" quality advice))))
+
 (defun check-declaration-shape (specifier)
   (flet ((check-names (names predicate description)
            (dolist (name names)
@@ -47,6 +56,7 @@
     (when (and (member (first specifier) '(type ftype)) (null (rest specifier)))
       (syntax-error "The declaration ~S lacks its type." specifier))
     (case (first specifier)
+      (optimize (mapc #'check-quality (rest specifier)))
       (ftype (check-names (cddr specifier) #'function-name-p "a function name"))
       ((ignore ignorable dynamic-extent)
        (check-names (rest specifier)
@@ -69,7 +79,11 @@
           ((member head '(dynamic-extent ftype values declaration maybe-inline)) nil)
           ((and (symbolp head) (info head :declaration)) nil)
           ((or (consp head) (known-type-p head)) (cons 'type specifier))
-          (t (compiler-warn "The declaration ~S is not recognised." specifier)
+          (t (let ((*source-position* (form-position specifier)))
+               (compiler-warn "The declaration ~S is not recognised.~A" specifier
+                              (suggestion head (list* #!-cross-compiler (suggested-name :type head)
+                                                      '(type ftype special ignore ignorable inline
+                                                        notinline optimize dynamic-extent)))))
              nil))))
 
 (defun normalize-declarations (specifiers)

@@ -235,7 +235,8 @@
 
 (define-special-operator return-from (environment name &optional form)
   (let ((block (or (cdr (assoc name (lexenv-blocks environment)))
-                   (syntax-error "There is no block called ~S to return from." name))))
+                   (syntax-error "There is no block called ~S to return from.~A" name
+                                 (suggestion name (mapcar #'car (lexenv-blocks environment)))))))
     (setf (block-node-used-p block) t)
     (make-exit-node block (parse form environment))))
 
@@ -273,7 +274,8 @@
 
 (define-special-operator go (environment tag)
   (let ((label (or (cdr (assoc tag (lexenv-tags environment)))
-                   (syntax-error "There is no tag ~S to go to." tag))))
+                   (syntax-error "There is no tag ~S to go to.~A" tag
+                                 (suggestion tag (mapcar #'car (lexenv-tags environment)))))))
     (when (label-node-body label)
       (setf (label-node-loop-p label) t))
     (make-jump-node label '())))

@@ -80,7 +80,7 @@
                                    (constant-form-value argument))))
                            (rest form))))
     (cond ((and (eq name 'install-function) (code-unit-p (second arguments)))
-           (setf (info (first arguments) :defined) t)
+           (note-function-definition (first arguments) (form-lambda-expression (third form)))
            (dump-function-definition *fasl-writer* (first arguments) (second arguments)))
           (t (note-function-use name)
              (dump-call *fasl-writer* *source-position* name arguments)))))

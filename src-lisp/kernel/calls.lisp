@@ -63,8 +63,12 @@ the buffer from +KEYWORD-VALUES-INDEX+ on, and a marker if there is none."
                  (unless found
                    (setf unknown key)))))
     (unless (or (eq unknown (%marker :missing-argument)) other-keys-p allowed)
-      (signal-program-error "~S is not among the keyword arguments that are taken here:~{ ~S~}."
-                            unknown (coerce keywords 'list)))))
+      (signal-unknown-keyword unknown (coerce keywords 'list)))))
+
+(defun signal-unknown-keyword (key keywords)
+  (declare (frame-role :signalling))
+  (signal-program-error "~S is not among the keyword arguments that are taken here:~{ ~S~}.~A"
+                        key keywords (suggestion key keywords)))
 
 (defun coerce-callee (designator ignored)
   "The function that DESIGNATOR, which is not one itself, stands for."

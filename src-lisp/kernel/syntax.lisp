@@ -5,7 +5,8 @@
 (define-exports #:sb!kernel
   #:syntax-error #:symbolicate #:keywordify #:parse-body #:proper-list-length #:*source-positions*
   #:*source-file* #:*source-position* #:make-source-position #:source-position-line
-  #:source-position-column #:form-position #:*source-alias* #:*source-copy* #:note-definition)
+  #:source-position-column #:form-position #:*source-alias* #:*source-copy* #:note-definition
+  #:suggestion)
 
 (defvar *source-positions* nil "NIL, or an EQ table from each list read to its source position.")
 (defvar *source-file* nil "NIL, or the name of the file being compiled or loaded.")
@@ -35,6 +36,16 @@
 (defun syntax-error (control &rest arguments)
   "Signals a PROGRAM-ERROR about a malformed form."
   (error 'simple-program-error :format-control control :format-arguments arguments))
+
+(defun suggestion (name candidates)
+  "A sentence that offers the name among CANDIDATES that NAME may be a slip for, or an empty one."
+  #!+cross-compiler (declare (ignore name candidates))
+  (or #!-cross-compiler
+      (flet ((name-p (object) (or (symbolp object) (stringp object))))
+        (let ((meant (and (name-p name) (closest-name name (remove-if-not #'name-p candidates)))))
+          (and meant (not (equal meant (string name)))
+               (format nil "  Did you mean ~:[~S~;~A~]?" (stringp meant) meant))))
+      ""))
 
 ;; The target's packages are locked only once the build is over.
 #!+cross-compiler

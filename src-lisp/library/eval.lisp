@@ -118,7 +118,7 @@
                                     definition)
                                 nil)
          (when name
-           (setf (info name :defined) t)))))))
+           (note-function-definition name definition)))))))
 
 (defun compile (name &optional (definition nil definition-p))
   "Compiles DEFINITION, and makes it the definition of NAME unless that is NIL.  Returns NAME or the

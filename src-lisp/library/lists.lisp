@@ -58,6 +58,8 @@
 (defun make-list (size &key initial-element)
   "A new list of SIZE elements, each INITIAL-ELEMENT."
   (declare (type index size))
+  (when (and (> size 1000000) (> size (ash (dynamic-space-size) -4)))
+    (error 'heap-exhausted :requested (* 16 size)))
   (let ((list '()))
     (do-indices (i 0 size list)
       (push initial-element list))))

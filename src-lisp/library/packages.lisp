@@ -60,10 +60,14 @@
               ((and *build-package-names* (final-package-name name))
                (find-global-package (final-package-name name)))))))
 
+(defun package-suggestion (name)
+  (suggestion name (loop for package in (list-all-packages) append (pkg-names package))))
+
 (declaim (ftype (function (t) (values package &optional)) existing-package designated-package))
 (defun existing-package (designator)
   (or (find-package designator)
-      (package-failure designator "There is no package called ~S." (string designator))))
+      (package-failure designator "There is no package called ~S.~A" (string designator)
+                       (package-suggestion (string designator)))))
 
 (defun designated-package (designator)
   "The package that DESIGNATOR is or names.  It is an error if there is none or it was deleted."

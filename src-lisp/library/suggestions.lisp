@@ -28,7 +28,13 @@
 
 (defun misspelling-distance (name other)
   "How far the string NAME is from OTHER, or NIL if it is too far to be a slip."
-  (let ((allowed (cond ((<= 4 (length name) 5) 1) ((<= 6 (length name) 100) 2) (t 0))))
+  (let ((allowed (cond ((<= 6 (length name) 100) 2)
+                       ((<= 4 (max (length name) (length other)) 7) 1)
+                       ;; In a shorter name, only a swap is likely to be a slip.
+                       ((and (= (length name) 3) (every (lambda (c) (find c name)) other)
+                             (every (lambda (c) (find c other)) name))
+                        1)
+                       (t 0))))
     (cond ((> (abs (- (length name) (length other))) 2) nil)
           ((let ((bare (string-trim "*+" name)))
              (and (plusp (length bare)) (string-equal bare (string-trim "*+" other))))
@@ -52,7 +58,8 @@
     (:variable (or (boundp symbol) (info symbol :variable-kind)))
     (:function (or (fboundp symbol) (info symbol :defined)))
     (:setf (or (fboundp (list 'setf symbol)) (info (list 'setf symbol) :defined)))
-    (:type (type-name-defined-p symbol))))
+    (:type (type-name-defined-p symbol))
+    (:class (info symbol :class))))
 
 (defun exported-namesake (kind symbol)
   "Another symbol of SYMBOL's name that has a meaning and is exported for programs to use."
@@ -65,7 +72,7 @@
 
 (declaim (ftype (function (symbol t &optional list) (values t &optional)) suggested-name))
 (defun suggested-name (kind name &optional locals)
-  "What the undefined NAME of a :VARIABLE, :FUNCTION or :TYPE may have been meant for, or NIL."
+  "What the undefined NAME of a :VARIABLE, :FUNCTION, :TYPE or :CLASS may stand for, or NIL."
   (cond ((and (consp name) (function-name-p name))
          (let ((symbol (suggested-name :setf (second name))))
            (and symbol (list 'setf symbol))))

@@ -55,12 +55,60 @@
          (report (handler-case (eval (read-from-string text))
                    (error (condition) (princ-to-string condition))))
          (start (search "Did you mean " report)))
-    (and start (subseq report (+ start 13) (1- (length report))))))
+    (and start (subseq report (+ start 13) (position #\? report :start start)))))
 
 (deftest suggestions-at-run-time
     (mapcar #'suggestion '("(revrese '(1))" "print-base" "*print-bsae*" "(posix-getenv \"A\")"
                            "(funcall #'(setf gethahs) 1)" "cl:mapacr" "(qqqqqq)" "zz"))
   ("REVERSE" "*PRINT-BASE*" "*PRINT-BASE*" "SB-EXT:POSIX-GETENV" "(SETF GETHASH)" "MAPCAR" nil nil))
+
+(deftest suggestions-for-other-kinds-of-name
+    (mapcar #'suggestion '("(make-instance 'standard-objcet)" "(in-package :cl-usr)" "#\\Spcae"
+                           "(slot-value (make-instance (defclass boat () (hull))) 'hul)"
+                           "(loop for x in nil colect x)" "(defstruct (s (:inculde b)))"
+                           "(position 1 nil :form-end t)"))
+  ("STANDARD-OBJECT" "CL-USER" "Space" "HULL" "COLLECT" ":INCLUDE" ":FROM-END"))
+
+(defun headlines (&rest lines)
+  (remove-if-not (lambda (line) (eql 0 (search "FILE" line))) (apply #'remarks lines)))
+
+(deftest suggestions-when-compiling
+    (mapcar (lambda (line) (subseq line (search "Did" line)))
+            (headlines "(lambda (x) (declare (ingore x) (ignorable x) (optimize (sped 3))))"
+                       "(lambda () (block outer (return-from outr)))"
+                       "(lambda () (tagbody again (go agian)))"
+                       "(lambda (f) (handler-case (funcall f) (eror ())))"))
+  ("Did you mean IGNORE?" "Did you mean SPEED?" "Did you mean OUTER?" "Did you mean AGAIN?"
+   "Did you mean ERROR?"))
+
+(deftest calls-of-standard-functions-are-checked
+    (headlines "(lambda (x) (car x 2))" "(lambda (x) (find 1 x :kye 'car))"
+               "(lambda (x) (find 1 x :key))" "(lambda (x) (find 1 x x 2 :other 3))")
+  ("FILE:1:13: warning: CAR is called with 2 arguments, but its arguments are (LIST)."
+   "FILE:2:23: style warning: FIND does not take the keyword :KYE.  Did you mean :KEY?"
+   "FILE:3:13: style warning: FIND is called with keyword arguments that are not in pairs."))
+
+(deftest calls-are-checked-against-the-last-definition
+    (progn (setf (fdefinition 'paint) (lambda () nil))
+           (headlines "(defun early () (paint 1 :hue 2) (paint))"
+                      "(defun paint (x &key hue) (list x hue))"
+                      "(defun late () (paint 1 :hues 2))"))
+  ("FILE:1:34: style warning: PAINT is called with 0 arguments, but its arguments are (X &KEY HUE)."
+   "FILE:3:25: style warning: PAINT does not take the keyword :HUES.  Did you mean :HUE?"))
+
+(deftest format-controls-are-checked
+    (mapcar (lambda (line) (subseq line 0 (min (length line) 51)))
+            (headlines "(lambda (x) (format t \"~A ~VD\" x x))" "(lambda () (error \"~Q\"))"
+                       "(lambda (x) (format t \"~D~:P ~{~A~}~(~A~)~%\" x x x))"
+                       "(lambda (x) (format t \"~@[~A~] ~A\" x))"))
+  ("FILE:1:13: style warning: The format control \"~A ~V"
+   "FILE:2:12: style warning: There is no directive ~Q "))
+
+(deftest reader-errors-mark-the-start
+    (loop for text in '("(a #\\Spcae)" "(a 1e999999)" "(a #| b" "(a #c(1
+                          2 3))" "(a b:::c)")
+          collect (subseq (first (remarks text)) 0 9))
+  ("FILE:1:4:" "FILE:1:4:" "FILE:1:4:" "FILE:1:4:" "FILE:1:4:"))
 
 (defun at-error (function inspector)
   "What INSPECTOR makes of the frame in which FUNCTION signals."

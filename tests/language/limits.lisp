@@ -106,6 +106,8 @@
             (count list (second list) :test #'eq) (eq (second list) (third list))))
   (t 999999 t))
 
+(deftest-error a-list-longer-than-the-heap storage-condition (make-list (expt 10 15)))
+
 (deftest a-tangle-of-jumps-keeps-its-meaning
     (let ((names (coerce (loop repeat 400 collect (gensym)) 'vector)))
       (flet ((next (state sum) (mod (if (oddp sum) (1+ state) (* 7 state)) 400))

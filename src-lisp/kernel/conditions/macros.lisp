@@ -33,7 +33,8 @@
   "Runs FORMS with a handler function for each of the given condition types."
   (dolist (binding bindings)
     (when (cddr (check-clause-shape 'handler-bind binding 2))
-      (syntax-error "The handler binding ~S has more than a type and a function." binding)))
+      (syntax-error "The handler binding ~S has more than a type and a function." binding))
+    #!-cross-compiler (sb!c:note-undefined-type (first binding)))
   `(let ((*handler-clusters*
            (cons (list ,@(mapcar (lambda (binding) `(cons ',(first binding) ,(second binding)))
                                  bindings))
@@ -54,7 +55,9 @@
 (defmacro handler-case (form &rest clauses)
   "Runs FORM, and leaves it for the first clause whose type matches a condition that it signals."
   (dolist (clause clauses)
-    (check-clause-shape 'handler-case clause 2))
+    (check-clause-shape 'handler-case clause 2)
+    #!-cross-compiler (unless (eq (first clause) :no-error)
+                        (sb!c:note-undefined-type (first clause))))
   (let ((no-error (assoc :no-error clauses))
         (frame (gensym "FRAME")))
     (cond (no-error

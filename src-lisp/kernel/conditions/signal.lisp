@@ -162,7 +162,12 @@
 
 (defun report-condition-safely (condition stream)
   "Writes the report of CONDITION to STREAM, or else says why it cannot."
-  (handler-case (let ((*print-readably* nil)) (princ condition stream))
+  (handler-case (let ((*print-readably* nil) (*print-length* (or *print-length* 1000)))
+                  ;; Labels are a last resort, as they would also mark what is merely repeated.
+                  (write-string (handler-case (princ-to-string condition)
+                                  (storage-condition ()
+                                    (let ((*print-circle* t)) (princ-to-string condition))))
+                                stream))
     (error (problem)
       (format stream "[The report of this ~S failed: ~A]" (type-of condition)
               (or (ignore-errors (princ-to-string problem)) (type-of problem))))))
@@ -184,7 +189,18 @@
       (setq file *source-file*
             line (source-position-line *source-position*)
             column (source-position-column *source-position*)))
-    (print-source-excerpt file line column stream)))
+    (print-source-excerpt file line column stream)
+    (when (typep condition 'undefined-function)
+      (print-early-use (cell-error-name condition) file line stream))))
+
+(defun print-early-use (name file line stream)
+  "Shows where code that was loaded as source calls NAME, unless that is the LINE of FILE."
+  (let ((use (and (function-name-p name) (info name :early-use))))
+    (when (and (car use) (not (and (equal (car use) file)
+                                   (eql (source-position-line (cdr use)) line))))
+      (let ((line (source-position-line (cdr use))) (column (source-position-column (cdr use))))
+        (format stream "~&It is used at ~A:~D:~D:~%" (car use) line (1+ column))
+        (print-source-excerpt (car use) line column stream)))))
 
 (defun report-unhandled-condition (condition frame-count)
   "Writes CONDITION to *ERROR-OUTPUT*, with FRAME-COUNT frames of the calls that led to it."

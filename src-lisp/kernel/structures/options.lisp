@@ -16,7 +16,10 @@
                         ((:type :initial-offset) '(1))
                         (:named '(0))
                         (:include (and (rest option) (list (length (rest option)))))))
-        (syntax-error "~S is not an option of DEFSTRUCT." option))
+        (syntax-error "~S is not an option of DEFSTRUCT.~A" option
+                      (suggestion (first option)
+                                  '(:conc-name :copier :predicate :print-function :print-object
+                                    :constructor :type :initial-offset :named :include))))
       (unless (or (eq (first option) :constructor) (eq (assoc (first option) options) option))
         (syntax-error "DEFSTRUCT takes the option ~S only once." (first option))))))
 

@@ -92,7 +92,12 @@
              (total-accumulation keyword (operand)))
             ((keyword-is keyword "MAXIMIZE" "MAXIMIZING" "MINIMIZE" "MINIMIZING")
              (extreme-accumulation keyword (operand)))
-            (t (loop-error "~S does not begin a clause that is allowed here" keyword))))))
+            (t (loop-error-with-advice
+                (suggestion keyword '("COLLECT" "APPEND" "NCONC" "WHEN" "UNLESS" "RETURN" "SUM"
+                                      "COUNT" "MAXIMIZE" "MINIMIZE" "FOR" "WITH" "WHILE" "UNTIL"
+                                      "REPEAT" "ALWAYS" "NEVER" "THEREIS" "INITIALLY" "FINALLY"
+                                      "INTO" "BELOW" "ABOVE" "UPTO" "DOWNTO" "THEN" "ELSE" "USING"))
+                "~S does not begin a clause that is allowed here" keyword))))))
 
 (defun read-branch (it)
   (do ((forms (list (read-selectable-clause it)) (cons (read-selectable-clause nil) forms)))

@@ -37,8 +37,12 @@
 
 (defvar *plan* nil "The plan of the LOOP form being expanded.")
 
+(defun loop-error-with-advice (advice control &rest arguments)
+  (syntax-error "Malformed LOOP: ~?.~A~%The form is ~S."
+                control arguments advice (plan-form *plan*)))
+
 (defun loop-error (control &rest arguments)
-  (syntax-error "Malformed LOOP: ~?.~%The form is ~S." control arguments (plan-form *plan*)))
+  (apply #'loop-error-with-advice "" control arguments))
 
 ;;; Tokens
 

@@ -22,7 +22,7 @@
 (define-compiler-macro install-function (&whole form name function)
   (declare (ignore function))
   (when (and (consp name) (eq (first name) 'quote))
-    (setf (info (second name) :defined) t))
+    (sb!c:note-function-definition (second name)))
   form)
 
 (defun forget-function (name)

@@ -195,6 +195,8 @@
 
 (defun read-dispatch (stream character)
   (let ((token (empty-token))
+        (*sharp-position* (multiple-value-bind (line column) (reader-place stream)
+                            (and line (< column 4096) (make-source-position line column))))
         (map (or (character-entry (%readtable-dispatch *readtable*) character)
                  (dispatch-map #\# *standard-readtable*)))
         (sub-character (required-character stream)))

@@ -8,13 +8,13 @@
      (declare (ignorable sub-character))
      ,@(and (not number)
             `((when (and number (not *read-suppress*))
-                (signal-reader-error ,stream "#~C takes no number." sub-character))))
+                (signal-sharp-error ,stream "#~C takes no number." sub-character))))
      ,@body))
 
 (defmacro as-reader-errors ((stream) &body body)
   "Runs BODY, which makes an object of its parts.  Any error in that is one in the text."
   `(handler-case (progn ,@body)
-     (error (condition) (signal-reader-error ,stream "~A" condition))))
+     (error (condition) (signal-sharp-error ,stream "~A" condition))))
 
 (defun read-literal (stream)
   "The next object, in which a comma could not be given effect."
@@ -29,7 +29,10 @@
     (cond (*read-suppress* nil)
           ((= (token-length token) 1) first)
           ((name-char (token-text token)))
-          (t (signal-reader-error stream "No character is called ~A." (token-text token))))))
+          (t (signal-sharp-error stream "No character is called ~A.~A" (token-text token)
+                                 (suggestion (string-capitalize (token-text token))
+                                             '("Space" "Newline" "Tab" "Return" "Linefeed" "Page"
+                                               "Backspace" "Rubout" "Escape")))))))
 
 (define-dispatch read-function (stream)
   (list 'function (read-object stream)))
@@ -37,8 +40,8 @@
 (defun charge-for-elements (stream count)
   "A few characters can stand for a huge array, so one call to READ may only make so much."
   (when (> (+ *reader-filled* count) +reader-fill-limit+)
-    (signal-reader-error stream "This stands for more than the reader's limit of ~D elements."
-                         +reader-fill-limit+))
+    (signal-sharp-error stream "This stands for more than the reader's limit of ~D elements."
+                        +reader-fill-limit+))
   (when *token*
     (incf *reader-filled* count)))
 
@@ -46,10 +49,10 @@
   (let ((count (length elements)))
     (cond ((null length) (setq length count))
           ((> count length)
-           (signal-reader-error stream "A vector of length ~D cannot hold ~D elements."
-                                length count))
+           (signal-sharp-error stream "A vector of length ~D cannot hold ~D elements."
+                               length count))
           ((and (zerop count) (plusp length))
-           (signal-reader-error stream "A vector of length ~D needs an element." length))
+           (signal-sharp-error stream "A vector of length ~D needs an element." length))
           (t (charge-for-elements stream (* (- length count)
                                             (if (plusp *backquote-depth*) +template-charge+ 1)))))
     (let ((vector (replace (make-array length :element-type element-type) elements)))
@@ -64,21 +67,21 @@
     (unless *read-suppress*
       (let ((text (token-text token)))
         (when (or (token-escaped-p token) (find-if-not (lambda (c) (find c "01")) text))
-          (signal-reader-error stream "#*~A has something other than 0 and 1." text))
+          (signal-sharp-error stream "#*~A has something other than 0 and 1." text))
         (fill-literal-vector stream length (map 'simple-vector #'digit-char-p text) 'bit)))))
 
 (define-dispatch read-uninterned (stream)
   (let ((token (read-token stream)))
     (cond (*read-suppress* nil)
           ((plusp (token-colons token))
-           (signal-reader-error stream "The name #:~A has a package marker." (token-text token)))
+           (signal-sharp-error stream "The name #:~A has a package marker." (token-text token)))
           (t (make-symbol (token-text token))))))
 
 (define-dispatch read-evaluated (stream)
   (let ((form (read-literal stream)))
     (cond (*read-suppress* nil)
           (*read-eval* (let ((*backquote-depth* 0)) (values (eval form))))
-          (t (signal-reader-error stream "#. is not allowed while *READ-EVAL* is false.")))))
+          (t (signal-sharp-error stream "#. is not allowed while *READ-EVAL* is false.")))))
 
 (defun read-rational (stream radix)
   (if *read-suppress*
@@ -86,7 +89,7 @@
       (let ((number (let ((*read-base* radix)) (read-literal stream))))
         (if (rationalp number)
             number
-            (signal-reader-error stream "~S is not a rational in base ~D." number radix)))))
+            (signal-sharp-error stream "~S is not a rational in base ~D." number radix)))))
 
 (define-dispatch read-binary (stream) (read-rational stream 2))
 (define-dispatch read-octal (stream) (read-rational stream 8))
@@ -94,7 +97,7 @@
 
 (define-dispatch read-in-radix (stream radix)
   (unless (or *read-suppress* (typep radix '(integer 2 36)))
-    (signal-reader-error stream "#R needs a radix from 2 to 36~@[, not ~D~]." radix))
+    (signal-sharp-error stream "#R needs a radix from 2 to 36~@[, not ~D~]." radix))
   (read-rational stream radix))
 
 (define-dispatch read-complex (stream)
@@ -102,22 +105,22 @@
     (cond (*read-suppress* nil)
           ((typep parts '(cons real (cons real null)))
            (as-reader-errors (stream) (complex (first parts) (second parts))))
-          (t (signal-reader-error stream "#C needs a list of two reals.")))))
+          (t (signal-sharp-error stream "#C needs a list of two reals.")))))
 
 (defun literal-length (stream contents)
   (or (if (vectorp contents) (length contents) (proper-list-length contents))
-      (signal-reader-error stream "The contents of #A are not nested sequences.")))
+      (signal-sharp-error stream "The contents of #A are not nested sequences.")))
 
 (defun make-literal-array (stream dimensions element-type contents)
   ;; The contents are checked first, so that the size of the array is bounded by theirs.
   (labels ((check (contents dimensions)
              (when dimensions
                (unless (eql (literal-length stream contents) (first dimensions))
-                 (signal-reader-error stream "The rows of #A differ in length."))
+                 (signal-sharp-error stream "The rows of #A differ in length."))
                (when (rest dimensions)
                  (map nil (lambda (row) (check row (rest dimensions))) contents)))))
     (unless (typep dimensions '(or null (cons t list)))
-      (signal-reader-error stream "#A needs a list of dimensions."))
+      (signal-sharp-error stream "#A needs a list of dimensions."))
     (charge-for-elements stream (reduce #'* (ldiff dimensions (member 0 dimensions))))
     (check contents dimensions)
     (as-reader-errors (stream)
@@ -130,11 +133,11 @@
            ;; The printer writes specialised arrays as #A(dimensions element-type . contents).
            (unless (and (typep contents '(cons list cons)) (proper-list-length (first contents))
                         (every (lambda (size) (typep size 'index)) (first contents)))
-             (signal-reader-error stream "#A needs a rank."))
+             (signal-sharp-error stream "#A needs a rank."))
            (charge-for-template (second contents) stream)
            (make-literal-array stream (first contents) (second contents) (cddr contents)))
           ((>= rank array-rank-limit)
-           (signal-reader-error stream "An array cannot have rank ~D." rank))
+           (signal-sharp-error stream "An array cannot have rank ~D." rank))
           (t (let ((dimensions '()) (row contents))
                (dotimes (axis rank)
                  (push (literal-length stream row) dimensions)
@@ -145,16 +148,16 @@
   (let ((list (read-literal stream)))
     (unless *read-suppress*
       (unless (and (oddp (or (proper-list-length list) 0)) (symbolp (first list)))
-        (signal-reader-error stream "#S needs a structure's name, then slot names and values."))
+        (signal-sharp-error stream "#S needs a structure's name, then slot names and values."))
       (let ((constructor (structure-keyword-constructor (first list)))
             (arguments '()))
         (unless constructor
-          (signal-reader-error stream "~S is not a structure with a standard constructor."
-                               (first list)))
+          (signal-sharp-error stream "~S is not a structure with a standard constructor."
+                              (first list)))
         (do ((tail (rest list) (cddr tail)))
             ((null tail) (as-reader-errors (stream) (apply constructor (nreverse arguments))))
           (unless (typep (first tail) '(or symbol string character))
-            (signal-reader-error stream "~S cannot name a slot." (first tail)))
+            (signal-sharp-error stream "~S cannot name a slot." (first tail)))
           (push (intern (string (first tail)) *keyword-package*) arguments)
           (push (second tail) arguments))))))
 
@@ -162,7 +165,7 @@
   (let ((text (read-literal stream)))
     (cond (*read-suppress* nil)
           ((typep text '(or string pathname)) (values (parse-namestring text)))
-          (t (signal-reader-error stream "#P needs a string, not ~S." text)))))
+          (t (signal-sharp-error stream "#P needs a string, not ~S." text)))))
 
 ;;; Conditionals and comments
 
@@ -180,7 +183,7 @@
             ((and length (member (first expression) '(:or or))) (some #'holds-p (rest expression)))
             ((and (eql length 2) (member (first expression) '(:not not)))
              (not (holds-p (second expression))))
-            (t (signal-reader-error stream "~S is not a feature expression." expression))))))
+            (t (signal-sharp-error stream "~S is not a feature expression." expression))))))
 
 (defvar *conditional-hook* nil
   "NIL, or a function of the sign and the feature expression of a conditional.  It returns NIL to
@@ -202,7 +205,7 @@ decline, or a function whose values stand for the conditional and its form.")
   (multiple-value-bind (line column) (reader-place stream)
     (let ((depth 1) (previous nil))
       (loop (let ((character (or (next-character stream)
-                                 (signal-unclosed stream line column "comment"))))
+                                 (signal-unclosed stream line (and line (1- column)) "comment"))))
               (cond ((and (eql previous #\|) (char= character #\#))
                      (when (zerop (decf depth))
                        (return (values)))
@@ -214,7 +217,7 @@ decline, or a function whose values stand for the conditional and its form.")
 
 (defun read-unreadable (stream sub-character number)
   (declare (ignore number))
-  (signal-reader-error stream "Nothing that can be read starts with #~:C." sub-character))
+  (signal-sharp-error stream "Nothing that can be read starts with #~:C." sub-character))
 
 ;;; Labels
 
@@ -257,20 +260,20 @@ too old for that."
 
 (define-dispatch read-label-definition (stream number)
   (cond (*read-suppress* (values))
-        ((null number) (signal-reader-error stream "#= needs a number."))
+        ((null number) (signal-sharp-error stream "#= needs a number."))
         (t (let* ((labels (or *reader-labels* (make-hash-table)))
                   (label (make-reader-label (hash-table-count labels))))
              (when *token*
                (setq *reader-labels* labels))
              (when (gethash number labels)
-               (signal-reader-error stream "The label #~D= is defined twice." number))
+               (signal-sharp-error stream "The label #~D= is defined twice." number))
              (setf (gethash number labels) label)
              (let ((object (let ((*open-labels* (if (nthcdr +eager-labels+ *open-labels*)
                                                     *open-labels*
                                                     (cons label *open-labels*))))
                              (read-object stream))))
                (when (eq object label)
-                 (signal-reader-error stream "#~D= labels nothing but itself." number))
+                 (signal-sharp-error stream "#~D= labels nothing but itself." number))
                (setf (reader-label-object label) object
                      (reader-label-complete-p label) t)
                (when (reader-label-used-p label)
@@ -284,7 +287,7 @@ too old for that."
 (define-dispatch read-label-reference (stream number)
   (unless *read-suppress*
     (let ((object (or (and number *reader-labels* (gethash number *reader-labels*))
-                      (signal-reader-error stream "No object has the label #~@[~D~]#." number))))
+                      (signal-sharp-error stream "No object has the label #~@[~D~]#." number))))
       (loop (cond ((not (reader-label-p object)) (return object))
                   ((reader-label-complete-p object) (setq object (reader-label-object object)))
                   (t (setf (reader-label-used-p object) t)

@@ -32,6 +32,21 @@
   (multiple-value-bind (line column) (reader-place stream)
     (signal-reader-condition 'simple-reader-error stream line column control arguments)))
 
+(defvar *sharp-position* nil "NIL, or the line and column of the dispatching character being read.")
+
+(defun signal-sharp-error (stream control &rest arguments)
+  "Signals an error about all that follows a dispatching character."
+  (if *sharp-position*
+      (signal-reader-condition 'simple-reader-error stream (source-position-line *sharp-position*)
+                               (source-position-column *sharp-position*) control arguments)
+      (apply #'signal-reader-error stream control arguments)))
+
+(defun signal-token-error (stream token control &rest arguments)
+  "Signals an error about TOKEN, which has just been read."
+  (multiple-value-bind (line column) (reader-place stream)
+    (signal-reader-condition 'simple-reader-error stream
+                             line (and line (- column (token-length token) -1)) control arguments)))
+
 (defun signal-reader-package-error (stream width package control &rest arguments)
   "Signals an error about the token that has just been read, which is WIDTH characters long."
   (multiple-value-bind (line column) (reader-place stream)
@@ -40,10 +55,8 @@
 
 (defun signal-missing-package (stream token name)
   (signal-reader-package-error
-   stream (token-length token) name "There is no package ~A, which ~A needs.~@[  Did you mean ~A?~]"
-   name (token-text token)
-   (closest-name name (loop for package in (list-all-packages)
-                            append (cons (package-name package) (package-nicknames package))))))
+   stream (token-length token) name "There is no package ~A, which ~A needs.~A"
+   name (token-text token) (package-suggestion name)))
 
 (defun signal-missing-external (stream width package name present-p)
   (signal-reader-package-error
@@ -230,8 +243,8 @@
     (or (decimal-to-float (+ (* (token-integer characters start point 10) (expt 10 places))
                              (token-integer characters fraction marker 10))
                           (- exponent places) type)
-        (signal-reader-error stream "~A is outside the range of a ~(~A~)."
-                             (token-text token) type))))
+        (signal-token-error stream token "~A is outside the range of a ~(~A~)."
+                            (token-text token) type))))
 
 (defun token-number (token stream radix)
   "The number that TOKEN, which is not empty, stands for; or NIL."
@@ -249,8 +262,8 @@
                              (= (skip-digits characters (1+ stop) end radix) end))
                     (let ((denominator (token-integer characters (1+ stop) end radix)))
                       (when (eql denominator 0)
-                        (signal-reader-error stream "The ratio ~A divides by zero."
-                                             (token-text token)))
+                        (signal-token-error stream token "The ratio ~A divides by zero."
+                                            (token-text token)))
                       (/ (token-integer characters start stop radix) denominator))))
                  (t (let ((point (skip-digits characters start end 10)))
                       (cond ((= point end) nil)
@@ -280,10 +293,10 @@
                         (or (find-package name)
                             (signal-missing-package stream token name))))))
     (when (> (- last first) 1)
-      (signal-reader-error stream "The token ~A has too many colons." (token-text token)))
+      (signal-token-error stream token "The token ~A has too many colons." (token-text token)))
     (when (and (= (1+ last) (token-length token)) (not (token-escaped-name-p token)))
       (unless (and internal-p (plusp first))
-        (signal-reader-error stream "A name should follow ~A" (token-text token)))
+        (signal-token-error stream token "A name should follow ~A" (token-text token)))
       (return-from qualified-token-object
         (let ((*package* package) (*reader-depth* (deeper-reader-depth stream)))
           (read-object stream))))
@@ -310,7 +323,7 @@
                    (declare (type (integer 2 36) radix))
                    (when (and (char= first #\.)
                               (not (find #\. characters :end length :test #'char/=)))
-                     (signal-reader-error stream "A token of dots alone cannot stand here."))
+                     (signal-token-error stream token "A token of dots alone cannot stand here."))
                    (and (or (< (digit-weight first) (max radix 10))
                             (char= first #\-) (char= first #\+) (char= first #\.))
                         (token-number token stream radix)))))

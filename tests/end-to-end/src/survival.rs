@@ -14,6 +14,8 @@ crate::tests![
     a_spent_heap_unwinds_and_flushes,
     many_threads_can_fill_the_heap_at_once,
     a_gigabyte_of_address_space_is_enough,
+    an_unhandled_error_about_circular_data_ends,
+    a_tail_call_of_an_undefined_function_is_found,
     memory_faults_are_errors,
     sigterm_unwinds_every_thread_and_flushes,
     thousands_of_interrupts_leave_the_heap_sound,
@@ -122,6 +124,24 @@ fn a_gigabyte_of_address_space_is_enough(sandbox: &Sandbox) -> Result<()> {
     shell.args(["-c", "ulimit -v 1048576; exec \"$0\" --script script.lisp"]);
     shell.arg(sandbox.output.join("corten"));
     shell.run()?.prints("HEAP-EXHAUSTED\nT ")
+}
+
+fn an_unhandled_error_about_circular_data_ends(sandbox: &Sandbox) -> Result<()> {
+    for (datum, shown) in [("#1=(1 . #1#)", "1 ...)"), ("#1=(#1#)", "bad #1=(#1#)")] {
+        let source = format!("(error \"bad ~S\" '{datum})");
+        sandbox
+            .script(&source)?
+            .run()?
+            .fails()?
+            .mentions(&[shown])?;
+    }
+    Ok(())
+}
+
+fn a_tail_call_of_an_undefined_function_is_found(sandbox: &Sandbox) -> Result<()> {
+    let source = "(defun size (x)\n  (lenght x))\n(size 1)";
+    let run = sandbox.script(source)?.run()?.fails()?;
+    run.mentions(&["script.lisp:2:3:", "2 |   (lenght x))"])
 }
 
 fn memory_faults_are_errors(sandbox: &Sandbox) -> Result<()> {
