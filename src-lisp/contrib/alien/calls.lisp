@@ -56,6 +56,8 @@
              (declare (ignorable ,result))
              (when *stopped-exit*
                (continue-stopped-exit))
+             ;; A signal that ended the call belongs here, and not in a cleanup that comes next.
+             (%poll)
              ,(if (eq (type-class target) :void)
                   '(values)
                   (from-raw-form target (narrowing-form target result)))))))))

@@ -18,6 +18,7 @@ crate::tests![
     a_tail_call_of_an_undefined_function_is_found,
     memory_faults_are_errors,
     sigterm_unwinds_every_thread_and_flushes,
+    sigterm_during_a_c_call_runs_the_cleanup_around_it,
     thousands_of_interrupts_leave_the_heap_sound,
     thousands_of_signals_leave_the_heap_sound,
     damaged_images_are_refused_with_the_cause,
@@ -204,6 +205,14 @@ const CHURN: &str = "
                      count (and (eq (gethash key *table*) vector) (= (length key) (length vector))
                                 (every (lambda (element) (eq element key)) vector))))
             (sb-thread:mutex-owner *mutex*) *open*))";
+
+fn sigterm_during_a_c_call_runs_the_cleanup_around_it(sandbox: &Sandbox) -> Result<()> {
+    let source = "
+      (sb-alien:define-alien-routine raise sb-alien:int (signal sb-alien:int))
+      (unwind-protect (raise 15) (princ \"cleaned up\"))";
+    let run = sandbox.script(source)?.run()?.fails()?;
+    run.mentions(&["cleaned up"])
+}
 
 fn thousands_of_interrupts_leave_the_heap_sound(sandbox: &Sandbox) -> Result<()> {
     let source = "
