@@ -1,6 +1,6 @@
 //! Subquadratic arithmetic for large integers. Lisp does the small cases, and all signs.
 
-use crate::memory::slice;
+use crate::memory::{Mapping, slice};
 use dashu_int::UBig;
 use dashu_int::ops::{DivRem, Gcd};
 
@@ -12,6 +12,11 @@ fn write(value: &UBig, address: u64, count: u64) {
     let (digits, rest) = slice(address, count).split_at_mut(value.as_words().len());
     digits.copy_from_slice(value.as_words());
     rest.fill(0);
+}
+
+/// The routines below cannot survive a refused allocation, so Lisp asks first.
+pub extern "C" fn has_scratch_memory(bytes: u64) -> u64 {
+    u64::from(Mapping::new(bytes).is_ok())
 }
 
 pub extern "C" fn bignum_multiply(a: u64, a_count: u64, b: u64, b_count: u64, result: u64) {

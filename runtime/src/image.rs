@@ -2,8 +2,9 @@
 
 use crate::memory::{self, Mapping, PAGE_BYTES};
 use crate::process::Process;
+use crate::world::with_heap;
 use corten_image::{Settings, Trailer};
-use corten_layout::{IMAGE_BASE, SAVE_EXECUTABLE, SAVE_RUNTIME_OPTIONS};
+use corten_layout::{HeapStatistic, IMAGE_BASE, SAVE_EXECUTABLE, SAVE_RUNTIME_OPTIONS};
 use std::ffi::CStr;
 use std::fs::File;
 use std::io;
@@ -37,13 +38,9 @@ pub fn embedded() -> io::Result<Option<Trailer>> {
         )?);
         return Ok(None);
     };
-    let needed = segment.p_offset + segment.p_filesz;
-    if let Ok(length) = std::fs::metadata(EXECUTABLE).map(|metadata| metadata.len())
-        && length < needed
-    {
-        return Err(io::Error::other(format!(
-            "it is cut short: it has {length} bytes and needs {needed}"
-        )));
+    // The kernel maps a file that is cut short without complaint.
+    if let Ok(file) = File::open(EXECUTABLE) {
+        return corten_image::locate(&file).map(|placement| Some(placement.trailer));
     }
     let last = memory::load(IMAGE_BASE + segment.p_filesz - Trailer::BYTES as u64);
     Trailer::parse(&last, segment.p_filesz).map(Some)
@@ -118,6 +115,11 @@ pub fn save(path: &Path, flags: u64) -> io::Result<()> {
     } else {
         0o777
     };
+    let live = with_heap(|heap, thread| {
+        heap.collect(thread, true);
+        heap.statistic(thread, HeapStatistic::BytesInUse)
+    });
+    crate::save::check_size(live + memory::length(&process.index.image))?;
     let runtime = corten_image::runtime_bytes(Path::new(EXECUTABLE))?;
     corten_image::write_executable(
         path,

@@ -3,6 +3,7 @@
 use crate::announce::announce_code;
 use crate::bignum::{
     bignum_divide, bignum_from_digits, bignum_gcd, bignum_multiply, bignum_to_digits,
+    has_scratch_memory,
 };
 use crate::character_names::{character_name, named_character};
 use crate::disassemble::disassemble;

@@ -7,24 +7,53 @@
 use crate::heap::tables::Index;
 use crate::heap::trace::{Pending, Tracer, words};
 use crate::heap::weak;
-use crate::memory::{self, Live, PAGE_BYTES, load};
+use crate::memory::{self, GB, Live, MB, Mapping, PAGE_BYTES, load};
 use corten_layout::{
-    IMAGE_BASE, Memory, SCRATCH_VECTOR, STATIC_SYMBOLS, Storage, Tail, WORD_BYTES, Word, code,
+    IMAGE_BASE, Memory, OBJECT_ALIGNMENT, SCRATCH_VECTOR, STATIC_SYMBOLS, Storage, Tail,
+    WORD_BYTES, Word, code,
 };
 use std::collections::HashMap;
+use std::io;
+
+/// Saving takes at most this much memory for each byte of the heap.
+const BYTES_PER_BYTE: u64 = 4;
+/// An image's addresses are kept in 32 bits, in units of the alignment.
+const LARGEST_HEAP: u64 = 60 * GB;
+const PLACES_PER_PAGE: u64 = 4096;
+
+/// From the address of each object found to its address in the new image, once that is known.
+#[derive(Default)]
+struct Places(HashMap<u64, Vec<u32>>);
+
+impl Places {
+    fn key(address: u64) -> (u64, usize) {
+        let unit = address / OBJECT_ALIGNMENT;
+        (unit / PLACES_PER_PAGE, (unit % PLACES_PER_PAGE) as usize)
+    }
+
+    fn insert(&mut self, address: u64, place: u64) {
+        let (page, index) = Self::key(address);
+        let entries = (self.0.entry(page)).or_insert_with(|| vec![0; PLACES_PER_PAGE as usize]);
+        entries[index] = u32::try_from(place / OBJECT_ALIGNMENT).expect("the size was checked");
+    }
+
+    fn get(&self, address: u64) -> Option<u64> {
+        let (page, index) = Self::key(address);
+        Some(u64::from(self.0.get(&page)?[index]) * OBJECT_ALIGNMENT).filter(|&place| place != 0)
+    }
+}
 
 struct Census<'a> {
     index: &'a Index,
     order: Vec<Word>,
-    /// From the address of each object found to its address in the new image, once that is known.
-    places: HashMap<u64, u64>,
+    places: Places,
     pending: Pending,
 }
 
 impl Census<'_> {
     fn add(&mut self, value: Word) {
         if !self.is_live(value) {
-            self.places.insert(value.address(), 0);
+            self.places.insert(value.address(), IMAGE_BASE);
             self.order.push(value);
             self.pending.objects.push(value);
         }
@@ -50,7 +79,8 @@ impl Census<'_> {
 
     /// Where `address`, which is in `object`, will be.
     fn moved(&self, object: Word, address: u64) -> u64 {
-        self.places[&object.address()] + (address - object.address())
+        let place = self.places.get(object.address());
+        place.expect("the census has found the object") + (address - object.address())
     }
 
     fn translate(&self, slot: u64, storage: Storage) -> u64 {
@@ -78,7 +108,7 @@ impl Tracer for Census<'_> {
     }
 
     fn is_live(&self, value: Word) -> bool {
-        !value.is_pointer() || self.places.contains_key(&value.address())
+        !value.is_pointer() || self.places.get(value.address()).is_some()
     }
 
     fn pending(&mut self) -> &mut Pending {
@@ -100,12 +130,27 @@ fn bytes_to_keep(object: Word) -> u64 {
     }
 }
 
+/// Fails unless a heap of `bytes` can be saved. A refused allocation would end the process.
+pub fn check_size(bytes: u64) -> io::Result<()> {
+    let needed = bytes * BYTES_PER_BYTE;
+    if bytes > LARGEST_HEAP {
+        Err(io::Error::other("an image holds at most 60 GB"))
+    } else if Mapping::new(needed).is_err() {
+        let megabytes = needed / MB;
+        Err(io::Error::other(format!(
+            "that takes {megabytes} MB of memory, which the system refuses"
+        )))
+    } else {
+        Ok(())
+    }
+}
+
 /// The bytes of a heap at `IMAGE_BASE` with all that the static symbols reach.
 pub fn snapshot(index: &Index) -> Vec<u8> {
     let mut census = Census {
         index,
         order: Vec::new(),
-        places: HashMap::new(),
+        places: Places::default(),
         pending: Pending::default(),
     };
     // Being found first, the static objects keep their addresses.

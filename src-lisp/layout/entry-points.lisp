@@ -64,6 +64,7 @@
     (:bignum-to-digits :word :word :word :word :word :word)
     ;; Valid ASCII digits, their count, radix, result, count.
     (:bignum-from-digits :void :word :word :word :word :word)
+    (:has-scratch-memory :word :word)      ; bytes => 1 if the system would give so many
 
     ;; Floating point, with C's meanings.  These never trap.
     (:sin :double :double) (:cos :double :double) (:tan :double :double)
@@ -100,7 +101,7 @@ The types are :WORD, :SIGNED, :OBJECT, :DOUBLE, :SINGLE and :VOID.")
       (member (entry-point-name entry)
               '(:code-containing :announce-code :copy-memory :fill-words :mark-cards
                 :bignum-multiply :bignum-divide :bignum-gcd :bignum-to-digits :bignum-from-digits
-                :errno-address :callback-address))))
+                :has-scratch-memory :errno-address :callback-address))))
 
 (defun entry-point-index (entry)
   "Which word of the linkage table holds ENTRY's address."

@@ -40,6 +40,8 @@ pub fn write_executable(
 ) -> io::Result<()> {
     let mut file = ElfFile::parse(runtime)
         .map_err(|error| invalid(format!("the runtime is not a usable ELF file: {error}")))?;
+    file.bytes
+        .reserve_exact(runtime.len() + heap.len() + heap.len() / 4);
     file.bytes.extend_from_within(..PAGE_BYTES as usize);
     file.vary_build_id(heap);
     let end = file.add_heap(heap, settings, runtime.len() as u64)?;
@@ -224,7 +226,12 @@ impl ElfFile {
             (elf::SHF_ALLOC | elf::SHF_WRITE | elf::SHF_EXECINSTR).into(),
         );
         let offset = section.sh_offset.get(LE);
-        self.append(&suffix, 1);
+        // `strip` keeps only what is in a section.
+        let rest = self.add_section(".lisp.index", elf::SHT_PROGBITS, &suffix);
+        let flags = self.sections[index].sh_flags;
+        self.sections[rest].sh_flags = flags;
+        let address = IMAGE_BASE + heap.len() as u64;
+        self.sections[rest].sh_addr.set(LE, address);
         self.add_segment(offset, (heap.len() + suffix.len()) as u64)?;
         let end = self.bytes.len();
         let heap = HeapBytes(heap);

@@ -6,11 +6,12 @@
 
 use super::space::Space;
 use super::tables::{Cards, ObjectBitmap};
-use super::trace::{CAR_OFFSET, CDR_OFFSET, Pending, Target, Tracer, words};
-use super::{Heap, Roots, weak};
+use super::trace::{CAR_OFFSET, CDR_OFFSET, MOST_PENDING, Pending, Target, Tracer, words};
+use super::weak::{self, WeakSlots};
+use super::{Heap, Roots};
 use crate::backtrace::fatal;
 use crate::memory::{self, Live, Span, length, load, prefetch, store};
-use corten_layout::{Header, KINDS, Memory, OBJECT_ALIGNMENT, WORD_BYTES, Word};
+use corten_layout::{CARD_BYTES, Header, KINDS, Memory, OBJECT_ALIGNMENT, WORD_BYTES, Word};
 
 /// The first word of an object that has been copied; the second is then the copy. This is the last
 /// type code, which no kind has, so it is neither a value nor a header.
@@ -22,6 +23,9 @@ const SHORT_BYTES: u64 = 128;
 const NEIGHBOUR_BYTES: u64 = 1024;
 /// Copying a byte costs about as much as searching this many for young objects.
 const SEARCH_SPEED: u64 = 8;
+
+/// So much of a run of dirty cards is scanned between looks at how much is pending.
+const WINDOW_BYTES: u64 = MOST_PENDING as u64 / 8 * CARD_BYTES;
 
 struct Evacuation<'a> {
     young: Target,
@@ -121,6 +125,31 @@ impl Evacuation<'_> {
         (address, self.old.take_current())
     }
 
+    /// Hands each run of dirty cards in `span` to `scan`, once it has given them the new `state`.
+    /// Returns how many bytes they cover.
+    fn scan_cards(
+        &mut self,
+        mut span: Span,
+        state: u8,
+        mut scan: impl FnMut(&mut Self, &Span),
+    ) -> u64 {
+        let mut scanned = 0;
+        while let Some(mut run) = self.cards.next_run(&span, Cards::DIRTY) {
+            span.start = run.end;
+            scanned += length(&run);
+            while !run.is_empty() {
+                let window = run.start..run.end.min(run.start + WINDOW_BYTES);
+                self.cards.fill(&window, state);
+                scan(self, &window);
+                if self.pending.slots.len() + self.pending.deferred.len() > MOST_PENDING {
+                    self.drain();
+                }
+                run.start = window.end;
+            }
+        }
+        scanned
+    }
+
     /// Like `visit`, for a slot that has no card.
     fn visit_root(&mut self, slot: u64) {
         let value = load(slot);
@@ -143,6 +172,12 @@ impl Tracer for Evacuation<'_> {
     #[inline(always)]
     fn visit_all(&mut self, slots: Span) {
         self.visit_or_defer(slots);
+    }
+
+    fn set_aside(&mut self, weak: WeakSlots) {
+        if weak.is_vector || self.young.holds(load(weak.slots.start)) {
+            self.pending.weak.push(weak);
+        }
     }
 
     /// Code is never young.
@@ -189,22 +224,16 @@ impl Heap {
             promoted: 0,
         };
 
-        let mut scanned = 0;
-        let mut rest = self.index.image.clone();
-        while let Some(run) = self.cards.next_run(&rest, Cards::DIRTY) {
-            self.cards.fill(&run, Cards::REMEMBERED);
-            tracer.scan_image(&self.index, &run);
-            scanned += length(&run);
-            rest.start = run.end;
-        }
-        for mut rest in spaces {
-            let mut last = rest.start..rest.start;
-            while let Some(run) = self.cards.next_run(&rest, Cards::DIRTY) {
-                self.cards.fill(&run, Cards::CLEAN);
-                tracer.scan_space(self.index.starts, &run, &mut last);
-                scanned += length(&run);
-                rest.start = run.end;
-            }
+        let index = &self.index;
+        let mut scanned =
+            tracer.scan_cards(index.image.clone(), Cards::REMEMBERED, |tracer, run| {
+                tracer.scan_image(index, run)
+            });
+        for space in spaces {
+            let mut last = space.start..space.start;
+            scanned += tracer.scan_cards(space, Cards::CLEAN, |tracer, run| {
+                tracer.scan_space(index.starts, run, &mut last)
+            });
         }
         for object in &self.nursery.pinned {
             tracer.scan(object.start, object);

@@ -1,12 +1,14 @@
 //! The full collection, which marks and sweeps the old space and the code space.
 //!
 //! It directly follows a nursery collection, so the only young objects are pinned ones, and they
-//! are roots. The image is a root wherever its cards have ever been marked.
+//! are roots. The image is a root wherever its cards have ever been marked. What does not fit the
+//! mark stack or the list of weak objects waits in a bitmap.
 
 use super::space::{LINE_BYTES, LineBitmap};
-use super::tables::{Cards, ObjectBitmap};
-use super::trace::{Pending, Target, Tracer, words};
-use super::{Heap, Roots, weak};
+use super::tables::{Cards, ObjectBitmap, Overflow};
+use super::trace::{MOST_PENDING, Pending, Target, Tracer, words};
+use super::weak::{self, WeakSlots};
+use super::{Heap, Roots};
 use crate::memory::{Live, Span, load, prefetch};
 use corten_layout::{Header, Memory, OBJECT_ALIGNMENT, Word};
 
@@ -19,6 +21,8 @@ struct Marking {
     /// The lines that objects reach into. Those in which they start are added at the end.
     lines: LineBitmap,
     pending: Pending,
+    unscanned: Overflow,
+    unsettled: Overflow,
     live_bytes: u64,
 }
 
@@ -37,7 +41,17 @@ impl Marking {
     fn mark(&mut self, value: Word) {
         if claim(self.collected, self.marks, value) {
             prefetch(value.0);
+            if self.pending.objects.len() == MOST_PENDING {
+                self.spill();
+            }
             self.pending.objects.push(value);
+        }
+    }
+
+    #[cold]
+    fn spill(&mut self) {
+        for object in self.pending.objects.drain(..) {
+            self.unscanned.add(object.address());
         }
     }
 
@@ -93,9 +107,28 @@ impl Tracer for Marking {
     }
 
     fn drain(&mut self) {
-        self.drain_objects();
-        while self.visit_deferred(self.collected) {
+        loop {
             self.drain_objects();
+            if !self.visit_deferred(self.collected) {
+                let Some(address) = self.unscanned.take() else {
+                    return;
+                };
+                self.pending.objects.push(Live.object_at(address));
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn has_room_to_defer(&self) -> bool {
+        self.pending.deferred.len() < MOST_PENDING
+    }
+
+    fn set_aside(&mut self, weak: WeakSlots) {
+        let can_wait = !weak.has_ephemerons() && self.collected.holds(Live.object_at(weak.object));
+        if can_wait && self.pending.weak.len() >= MOST_PENDING {
+            self.unsettled.add(weak.object);
+        } else {
+            self.pending.weak.push(weak);
         }
     }
 
@@ -123,6 +156,8 @@ impl Heap {
             marks: self.marks,
             lines: self.lines,
             pending: Pending::default(),
+            unscanned: Overflow::new(self.overflows[0]),
+            unsettled: Overflow::new(self.overflows[1]),
             live_bytes: 0,
         };
         for word in roots.ambiguous_words() {
@@ -145,6 +180,10 @@ impl Heap {
             }
         }
         self.broke_weak_pointer |= weak::settle(&mut tracer);
+        while let Some(address) = tracer.unsettled.take() {
+            tracer.scan_whole(address, Header(load(address)));
+            self.broke_weak_pointer |= weak::settle(&mut tracer);
+        }
 
         for (space, used) in [(&mut self.code, code), (&mut self.old, old)] {
             self.lines.include(self.marks, &used);

@@ -128,6 +128,7 @@ pub struct Heap {
     code: Space,
     old: Space,
     marks: ObjectBitmap,
+    overflows: [ObjectBitmap; 2],
     lines: LineBitmap,
     /// Old memory that was handed out since the last collection, with objects not yet indexed.
     blocks: Vec<Span>,
@@ -172,6 +173,8 @@ impl Heap {
             ObjectBitmap::bytes_for(&objects.0),
             ObjectBitmap::bytes_for(&objects.0),
             LineBitmap::bytes_for(&objects.0),
+            ObjectBitmap::bytes_for(&objects.0),
+            ObjectBitmap::bytes_for(&objects.0),
         ]
         .map(|bytes| bytes.next_multiple_of(PAGE_BYTES));
         let tables = Mapping::new(sizes.iter().sum())?;
@@ -194,6 +197,7 @@ impl Heap {
             old: Space::new(old),
             marks: Bitmap::new(table(3), &objects.0),
             lines: Bitmap::new(table(4), &objects.0),
+            overflows: [5, 6].map(|index| Bitmap::new(table(index), &objects.0)),
             blocks: Vec::new(),
             pending: Pending::default(),
             live: 0,

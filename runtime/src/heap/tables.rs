@@ -133,6 +133,37 @@ impl<const UNIT: u64> Bitmap<UNIT> {
     }
 }
 
+/// A set of objects that never needs more memory, for those that overflow a list.
+pub struct Overflow {
+    bits: ObjectBitmap,
+    /// No member lies outside this.
+    extent: Span,
+}
+
+impl Overflow {
+    /// `bits` must be clear, and will be again once all the members are taken.
+    pub fn new(bits: ObjectBitmap) -> Overflow {
+        Overflow { bits, extent: 0..0 }
+    }
+
+    pub fn add(&mut self, address: u64) {
+        self.bits.set(address);
+        let end = address + OBJECT_ALIGNMENT;
+        self.extent = match self.extent.is_empty() {
+            true => address..end,
+            false => self.extent.start.min(address)..self.extent.end.max(end),
+        };
+    }
+
+    pub fn take(&mut self) -> Option<u64> {
+        self.extent.start = self.bits.next(self.extent.clone(), true);
+        (!self.extent.is_empty()).then(|| {
+            self.bits.clear(self.extent.start);
+            self.extent.start
+        })
+    }
+}
+
 /// The write barrier's table.
 #[derive(Clone, Copy)]
 pub struct Cards {

@@ -267,6 +267,29 @@ fn weak_pointers_break_only_when_their_objects_die() {
 }
 
 #[test]
+fn weak_pointers_that_overflow_their_list_are_settled_too() {
+    let mut program = Program::verified();
+    let cells: Vec<_> = (0..200).map(|value| program.cell(value)).collect();
+    let [strong, weak] = [200; 2].map(|length| program.vector(code::SIMPLE_VECTOR, length, 0));
+    for (index, &cell) in (ELEMENTS..).zip(&cells) {
+        let pointer = program.object(code::WEAK_POINTER, 0, &[cell]);
+        program.set(strong, index, cell);
+        program.set(weak, index, pointer);
+    }
+    program.registers.exact[..2].copy_from_slice(&[strong, weak]);
+    program.collect(true);
+    for index in (1..200).step_by(2) {
+        program.set(program.registers.exact[0], ELEMENTS + index, Word::NIL);
+    }
+    program.collect(true);
+    let pointers = Live.elements(program.registers.exact[1]).unwrap();
+    for (index, pointer) in (0..).zip(pointers) {
+        let value = Live.get(pointer, slot::weak_pointer::VALUE);
+        assert_eq!(contents(value), (index % 2 == 0).then_some(index));
+    }
+}
+
+#[test]
 fn weak_vectors_keep_the_pairs_that_their_weakness_says() {
     // Of the four pairs, neither half is held, then the key, then the value, then both.
     let cases = [

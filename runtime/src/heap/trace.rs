@@ -20,6 +20,10 @@ const BATCH_BYTES: u64 = 64 * WORD_BYTES;
 /// Up to so many are visited as soon as they are found.
 const FEW_BYTES: u64 = 24 * WORD_BYTES;
 
+/// A collection keeps each of its lists about this short, so that it needs no memory that the
+/// system could refuse.
+pub const MOST_PENDING: usize = if cfg!(test) { 8 } else { 1 << 18 };
+
 /// The addresses in which a trace has work to do.
 #[derive(Clone, Copy)]
 pub struct Target {
@@ -59,7 +63,7 @@ pub struct Pending {
     pub objects: Vec<Word>,
     pub slots: Vec<u64>,
     /// What is left of long objects.
-    deferred: Vec<Span>,
+    pub deferred: Vec<Span>,
     pub weak: Vec<WeakSlots>,
 }
 
@@ -77,12 +81,22 @@ pub trait Tracer: Sized {
     /// A `visit_all` that keeps the stack short. Its `drain` must call `visit_deferred`.
     #[inline(always)]
     fn visit_or_defer(&mut self, slots: Span) {
-        if slots.end > slots.start + FEW_BYTES {
+        if slots.end > slots.start + FEW_BYTES && self.has_room_to_defer() {
             return self.pending().deferred.push(slots);
         }
         for slot in words(slots).rev() {
             self.visit(slot);
         }
+    }
+
+    #[inline(always)]
+    fn has_room_to_defer(&self) -> bool {
+        true
+    }
+
+    /// Keeps `weak` until all that is strong has been traced.
+    fn set_aside(&mut self, weak: WeakSlots) {
+        self.pending().weak.push(weak);
     }
 
     /// Visits the next batch of deferred slots that may point into `target`. False if none is left.
@@ -154,9 +168,7 @@ pub trait Tracer: Sized {
         if shape.entries | shape.weak != 0 {
             for_each_bit(shape.entries, |index| self.visit_entry(word(index)));
             for_each_bit(shape.weak, |index| {
-                self.pending()
-                    .weak
-                    .push(WeakSlots::pointer(address, word(index)))
+                self.set_aside(WeakSlots::pointer(address, word(index)))
             });
         }
         let tail = word(shape.fixed_words.into());
@@ -180,7 +192,7 @@ pub trait Tracer: Sized {
                 match WeakSlots::vector(address, header, slots.clone()) {
                     Some(weak) => {
                         let unpaired = weak.slots.end..slots.end;
-                        self.pending().weak.push(weak);
+                        self.set_aside(weak);
                         unpaired
                     }
                     None => slots,

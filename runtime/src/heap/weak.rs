@@ -50,6 +50,11 @@ impl WeakSlots {
         })
     }
 
+    /// Whether one slot can keep another's value alive.
+    pub fn has_ephemerons(&self) -> bool {
+        !matches!(self.weakness, WEAK_ELEMENTS | WEAK_KEY_AND_VALUE)
+    }
+
     /// The groups of slots that live or die together.
     pub fn groups(&self) -> impl Iterator<Item = Span> + use<> {
         let bytes = if self.weakness == WEAK_ELEMENTS {
@@ -86,7 +91,7 @@ pub fn trace_pairs(tracer: &mut impl Tracer) {
         let mut index = 0;
         while let Some(weak) = tracer.pending().weak.get(index).cloned() {
             index += 1;
-            if matches!(weak.weakness, WEAK_ELEMENTS | WEAK_KEY_AND_VALUE) {
+            if !weak.has_ephemerons() {
                 continue;
             }
             for pair in weak.groups() {

@@ -7,6 +7,15 @@
 
 (defconstant +schoolbook-digits+ 24 "From this many digits on, the runtime is worth its call.")
 
+(defconstant +scratch-bytes-per-digit+ 256 "The most that the runtime needs beside the heap.")
+
+(defun check-scratch-memory (count)
+  "Signals exhaustion unless the runtime has room to work on operands of COUNT digits in all."
+  (declare (type index count))
+  (let ((bytes (* count +scratch-bytes-per-digit+)))
+    (when (and (> count 16384) (zerop (%runtime-call :has-scratch-memory (the index bytes))))
+      (error 'heap-exhausted :requested bytes))))
+
 (declaim (ftype (function (digits) (values digits &optional)) negate-digits))
 (defun negate-digits (digits)
   "Negates DIGITS in place."
@@ -42,6 +51,7 @@
 (defun multiply-magnitudes (long long-length short short-length)
   (if (>= short-length +schoolbook-digits+)
       (let ((result (allocate-digits (+ long-length short-length 1))))
+        (check-scratch-memory (+ long-length short-length))
         (%runtime-call :bignum-multiply (digits-address long) long-length
                        (digits-address short) short-length (digits-address result))
         (%keep-alive long)
@@ -94,6 +104,7 @@
          (y (digits-magnitude b))
          (length (1+ (min (digits-length x) (digits-length y))))
          (result (allocate-digits length)))
+    (check-scratch-memory (+ (digits-length x) (digits-length y)))
     (%runtime-call :bignum-gcd (digits-address x) (digits-length x)
                    (digits-address y) (digits-length y) (digits-address result) length)
     (%keep-alive x)
@@ -171,6 +182,7 @@
                (quotient (allocate-digits (if long x-length (1+ (ash (1+ excess) -6)))))
                (remainder (allocate-digits (digits-length b))))
           (cond (long
+                 (check-scratch-memory (+ x-length y-length))
                  (%runtime-call :bignum-divide (digits-address x) x-length
                                 (digits-address y) y-length
                                 (digits-address quotient) (digits-address remainder))

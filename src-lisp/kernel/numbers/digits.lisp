@@ -39,6 +39,7 @@
 
 (defun bignum-to-string (bignum radix)
   (declare (type digits bignum) (type radix radix))
+  (check-scratch-memory (* 2 (digits-length bignum)))
   (let* ((magnitude (digits-magnitude bignum))
          (size (1+ (ceiling (* 64 (digits-length magnitude)) (1- (integer-length radix)))))
          (start (if (digits-minusp bignum) 1 0))
@@ -72,6 +73,7 @@
                (result (allocate-digits length)))
           (dotimes (i count)
             (setf (schar buffer i) (digit-char (digit-char-p (char string (+ start i)) radix) 36)))
+          (check-scratch-memory length)
           (%runtime-call :bignum-from-digits (%vector-address buffer) count radix
                          (digits-address result) length)
           (%keep-alive buffer)

@@ -4,7 +4,7 @@ use std::fs;
 
 use anyhow::Result;
 
-use crate::sandbox::{Run, Running, Sandbox};
+use crate::sandbox::{Run, Running, Sandbox, require_program};
 
 crate::tests![
     every_exhaustion_can_be_handled_again_in_any_thread,
@@ -14,6 +14,9 @@ crate::tests![
     a_spent_heap_unwinds_and_flushes,
     many_threads_can_fill_the_heap_at_once,
     a_gigabyte_of_address_space_is_enough,
+    collecting_needs_no_memory_whatever_the_shape_of_the_data,
+    an_image_too_large_to_save_is_an_error,
+    a_stripped_executable_runs_but_cannot_save,
     an_unhandled_error_about_circular_data_ends,
     a_tail_call_of_an_undefined_function_is_found,
     memory_faults_are_errors,
@@ -38,6 +41,14 @@ const EXHAUSTERS: &str = "
 fn with_small_heap(sandbox: &Sandbox, source: &str) -> Result<std::process::Command> {
     sandbox.write("script.lisp", format!("{EXHAUSTERS}{source}"))?;
     Ok(sandbox.corten(&["--dynamic-space-size", "32", "--script", "script.lisp"]))
+}
+
+fn within_a_gigabyte(sandbox: &Sandbox, source: &str) -> Result<std::process::Command> {
+    sandbox.write("script.lisp", format!("{EXHAUSTERS}{source}"))?;
+    let mut shell = sandbox.command("sh");
+    shell.args(["-c", "ulimit -v 1048576; exec \"$0\" --script script.lisp"]);
+    shell.arg(sandbox.output.join("corten"));
+    Ok(shell)
 }
 
 fn every_exhaustion_can_be_handled_again_in_any_thread(sandbox: &Sandbox) -> Result<()> {
@@ -117,14 +128,52 @@ fn many_threads_can_fill_the_heap_at_once(sandbox: &Sandbox) -> Result<()> {
 fn a_gigabyte_of_address_space_is_enough(sandbox: &Sandbox) -> Result<()> {
     let source = "
       (princ (outcome 'large-objects))
+      (format t \" ~A\" (outcome (lambda () (expt (1- (ash 1 (eval 400000000))) 2))))
       (let ((threads '()))
         (handler-case (loop (push (sb-thread:make-thread (lambda () (sleep 1000))) threads))
           (sb-thread:thread-error () (print (> (length threads) 2)))))";
-    sandbox.write("script.lisp", format!("{EXHAUSTERS}{source}"))?;
-    let mut shell = sandbox.command("sh");
-    shell.args(["-c", "ulimit -v 1048576; exec \"$0\" --script script.lisp"]);
-    shell.arg(sandbox.output.join("corten"));
-    shell.run()?.prints("HEAP-EXHAUSTED\nT ")
+    let run = within_a_gigabyte(sandbox, source)?.run()?;
+    run.prints("HEAP-EXHAUSTED HEAP-EXHAUSTED\nT ")
+}
+
+fn collecting_needs_no_memory_whatever_the_shape_of_the_data(sandbox: &Sandbox) -> Result<()> {
+    let source = "
+      (defun leftward () (let ((*bound* '())) (loop (setq *bound* (cons *bound* (list 1))))))
+      (defun weakly () (let ((*bound* '())) (loop (push (sb-ext:make-weak-pointer *bound*) *bound*))))
+      (format t \"~A ~A \" (outcome 'leftward) (outcome 'weakly))
+      (let ((list (make-list 25000000)))
+        (sb-ext:gc)
+        (fill list (list 7))
+        (sb-ext:gc)
+        (princ (count (first list) list)))";
+    let run = within_a_gigabyte(sandbox, source)?.run()?;
+    run.prints("HEAP-EXHAUSTED HEAP-EXHAUSTED 25000000")
+}
+
+fn an_image_too_large_to_save_is_an_error(sandbox: &Sandbox) -> Result<()> {
+    let source = "
+      (setq *bound* (make-list 20000000))
+      (handler-case (sb-ext:save-lisp-and-die \"image\") (file-error (condition) (princ condition)))
+      (setq *bound* (make-list 1000000))
+      (sb-ext:save-lisp-and-die \"image\")";
+    let run = within_a_gigabyte(sandbox, source)?.run()?.succeeds()?;
+    run.mentions(&["of memory, which the system refuses"])
+}
+
+fn a_stripped_executable_runs_but_cannot_save(sandbox: &Sandbox) -> Result<()> {
+    require_program("strip")?;
+    let mut strip = sandbox.command("strip");
+    strip
+        .args(["-o", "small"])
+        .arg(sandbox.output.join("corten"));
+    strip.run()?.succeeds()?;
+    sandbox.write(
+        "script.lisp",
+        "(print (* 111 111)) (sb-ext:save-lisp-and-die \"image\")",
+    )?;
+    let mut small = sandbox.command(sandbox.path("small"));
+    let run = small.args(["--script", "script.lisp"]).run()?.fails()?;
+    run.mentions(&["12321", "stripped or altered"])
 }
 
 fn an_unhandled_error_about_circular_data_ends(sandbox: &Sandbox) -> Result<()> {
@@ -263,13 +312,19 @@ fn damaged_images_are_refused_with_the_cause(sandbox: &Sandbox) -> Result<()> {
     };
     attempt("--check-image", &whole)?.prints("image is whole.\n")?;
     for option in ["--core", "--check-image"] {
-        let half = attempt(option, &whole[..whole.len() / 2])?;
-        half.fails()?.mentions(&["cut short"])?;
+        for length in [100, whole.len() / 2, whole.len() - 1] {
+            let run = attempt(option, &whole[..length])?;
+            run.fails()?.mentions(&["cut short"])?;
+        }
         for foreign in [&b""[..], b"(print 1)", &fs::read("/bin/sh")?] {
             let run = attempt(option, foreign)?;
             run.fails()?.mentions(&["not a Corten image"])?;
         }
     }
+    sandbox.write("cut", &whole[..whole.len() - 1])?;
+    let mut shell = sandbox.command("sh");
+    let run = shell.args(["-c", "chmod +x cut; ./cut --version"]).run()?;
+    run.fails()?.mentions(&["cut short"])?;
     for position in [10_000, whole.len() / 2, whole.len() - 1] {
         let mut altered = whole.clone();
         altered[position] ^= 1;
