@@ -40,6 +40,9 @@ thread_local! {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Thread(pub u64);
 
+/// No thread is made that would leave the collector less address space than this.
+const SPARE_BYTES: u64 = 64 * MB;
+
 fn pages(bytes: u64) -> u64 {
     bytes.next_multiple_of(PAGE_BYTES)
 }
@@ -53,6 +56,7 @@ impl Thread {
     /// A block and its stacks. The slots that tell of the heap are left to the caller.
     pub fn map(stack_bytes: u64) -> io::Result<Thread> {
         let mapping = Mapping::new(mapping_bytes(stack_bytes))?;
+        Mapping::new(SPARE_BYTES)?;
         let Span { start, end } = mapping.0;
         let guard = start + SIGNAL_STACK_BYTES;
         memory::protect(&(guard..guard + GUARD_BYTES), libc::PROT_NONE)?;

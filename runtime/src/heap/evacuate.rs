@@ -213,7 +213,9 @@ impl Heap {
                 .filter(|word| young.contains(word))
                 .collect(),
         );
-        let spaces = [self.code.used(), self.old.used()];
+        // Whole cards, as a copy may land in the rest of the last one before that is cleaned.
+        let spaces = [self.code.used(), self.old.used()]
+            .map(|used| used.start..used.end.next_multiple_of(CARD_BYTES));
         let mut tracer = Evacuation {
             young: Target::new(&young),
             pins: self.nursery.pins,

@@ -41,9 +41,9 @@ const LEAST_GROWTH: u64 = 32 * MB;
 /// What is kept beyond the limit, for handlers to run in when the heap is exhausted.
 const RESERVE_BYTES: u64 = 32 * MB;
 /// With less room than this, Lisp unwinds instead of calling handlers.
-const SPENT_ROOM: u64 = 2 * MB;
+const SPENT_ROOM: u64 = 5 * MB / 2;
 /// With less room than this, a nursery collection might not finish.
-const LEAST_ROOM: u64 = MB;
+const LEAST_ROOM: u64 = 3 * MB / 2;
 /// Left free above the image, where the C library's own heap starts.
 const IMAGE_GAP: u64 = 2 * GB;
 /// Under stress, one collection in this many is a full one.
@@ -262,7 +262,7 @@ impl Heap {
 
     /// Fails if a collection has left too little room, and opens part of what there is.
     fn check_room(&mut self) -> Option<()> {
-        let room = self.old.room();
+        let room = self.old.likely_room();
         if room >= self.reserve {
             return Some(());
         }
@@ -386,7 +386,7 @@ impl Heap {
         let work = self.evacuate(&roots);
         self.statistics.collections += 1;
         self.statistics.bytes_allocated += self.nursery.used;
-        if full || self.growth > self.allowed_growth() || self.old.room() < self.reserve {
+        if full || self.growth > self.allowed_growth() || self.old.likely_room() < self.reserve {
             // Pages are dear to get back, so as many are kept as recent cycles needed.
             let needed = self.demand.max(self.growth);
             self.demand = needed - needed / 8;
@@ -394,7 +394,7 @@ impl Heap {
             self.statistics.full_collections += 1;
             self.old.release(self.allowed_growth().max(needed));
             self.code.release(MB);
-            let room = self.old.room();
+            let room = self.old.likely_room();
             self.reserve = (room - self.opening(room)).clamp(self.reserve, RESERVE_BYTES);
         }
         let used = self.nursery.used.max(1);
@@ -481,7 +481,7 @@ impl Heap {
             HeapStatistic::BytesInUse => {
                 self.live + self.growth + self.nursery.pinned_bytes() + young
             }
-            HeapStatistic::ReserveIsSpent => u64::from(self.old.room() < SPENT_ROOM),
+            HeapStatistic::ReserveIsSpent => u64::from(self.old.likely_room() < SPENT_ROOM),
             HeapStatistic::HeapLimit => self.settings.limit,
             HeapStatistic::NurseryBytes => self.nursery.size,
             HeapStatistic::NurseryCollections => {

@@ -33,12 +33,17 @@ pub struct Space {
     current: Span,
     /// For objects longer than a line, so that they do not make allocation skip small holes.
     overflow: Span,
-    /// Holes smaller than a chunk, and all the others. In each, the lowest comes last.
-    small_holes: Vec<Span>,
+    /// Holes smaller than a chunk, by `size_class`, and all the others. The lowest comes last.
+    small_holes: [Vec<Span>; size_class(CHUNK_BYTES)],
     large_holes: Vec<Span>,
     small_hole_bytes: u64,
     /// How many huge pages in a row were slow to come.
     slow_pages: u64,
+}
+
+/// Each class has holes twice as long as the one before, from one line up.
+const fn size_class(bytes: u64) -> usize {
+    (bytes / LINE_BYTES).ilog2() as usize
 }
 
 #[inline(always)]
@@ -57,7 +62,7 @@ impl Space {
             touched: bounds.start,
             current: 0..0,
             overflow: 0..0,
-            small_holes: Vec::new(),
+            small_holes: Default::default(),
             small_hole_bytes: 0,
             slow_pages: 0,
             large_holes: vec![bounds.clone()],
@@ -75,6 +80,12 @@ impl Space {
             .iter()
             .map(|hole| length(hole).saturating_sub(LARGE_BYTES))
             .sum()
+    }
+
+    /// The room, and some of the small holes. They may suit no object, so they count for little.
+    pub fn likely_room(&self) -> u64 {
+        let room = self.room();
+        room + room.min(self.small_hole_bytes) / 2
     }
 
     /// Memory that may hold anything.
@@ -123,17 +134,36 @@ impl Space {
     #[inline(never)]
     fn allocate_elsewhere(&mut self, bytes: u64) -> Option<u64> {
         if bytes <= LINE_BYTES {
-            let hole = self.small_holes.pop();
-            self.small_hole_bytes -= hole.as_ref().map_or(0, length);
+            let hole = self.take_small_hole(LINE_BYTES);
             self.current = hole.or_else(|| self.carve(CHUNK_BYTES))?;
             bump(&mut self.current, bytes)
         } else if bytes < OWN_LINES_BYTES {
             if length(&self.overflow) < bytes {
-                self.overflow = self.carve(CHUNK_BYTES)?;
+                let hole = (self.take_small_hole(bytes)).or_else(|| self.carve(CHUNK_BYTES))?;
+                let rest = std::mem::replace(&mut self.overflow, hole);
+                self.add_small_hole(rest);
             }
             bump(&mut self.overflow, bytes)
+        } else if let Some(hole) = self.take_small_hole(bytes) {
+            self.add_small_hole(hole.start + bytes..hole.end);
+            Some(hole.start)
         } else {
             Some(self.carve(bytes.next_multiple_of(LINE_BYTES))?.start)
+        }
+    }
+
+    /// One of the smallest holes that `bytes`, which are a line or more, fit in.
+    fn take_small_hole(&mut self, bytes: u64) -> Option<Span> {
+        let mut classes = self.small_holes.iter_mut().skip(size_class(bytes));
+        let hole = classes.find_map(|holes| holes.pop_if(|hole| length(hole) >= bytes))?;
+        self.small_hole_bytes -= length(&hole);
+        Some(hole)
+    }
+
+    fn add_small_hole(&mut self, hole: Span) {
+        if length(&hole) >= LINE_BYTES {
+            self.small_hole_bytes += length(&hole);
+            self.small_holes[size_class(length(&hole))].push(hole);
         }
     }
 
@@ -160,8 +190,7 @@ impl Space {
             let rest = self.large_holes.remove(index);
             if !rest.is_empty() {
                 self.note_use(rest.end);
-                self.small_hole_bytes += length(&rest);
-                self.small_holes.push(rest);
+                self.add_small_hole(rest);
             }
         }
         self.note_use(start + bytes);
@@ -176,7 +205,8 @@ impl Space {
     /// Makes holes of the lines that are not marked in `lines`.
     pub fn sweep(&mut self, lines: LineBitmap) {
         (self.current, self.overflow) = (0..0, 0..0);
-        self.small_holes.clear();
+        self.small_holes.iter_mut().for_each(Vec::clear);
+        self.small_hole_bytes = 0;
         self.large_holes.clear();
         let mut start = lines.next(self.used(), false);
         loop {
@@ -184,18 +214,18 @@ impl Space {
             if end == self.top {
                 break;
             }
-            let holes = if end - start < CHUNK_BYTES {
-                &mut self.small_holes
+            if end - start < CHUNK_BYTES {
+                self.add_small_hole(start..end);
             } else {
-                &mut self.large_holes
-            };
-            holes.push(start..end);
+                self.large_holes.push(start..end);
+            }
             start = lines.next(end..self.top, false);
         }
         self.top = start;
         self.large_holes.push(start..self.bounds.end);
-        self.small_hole_bytes = self.small_holes.iter().map(length).sum();
-        self.small_holes.reverse();
+        for holes in &mut self.small_holes {
+            holes.reverse();
+        }
         self.large_holes.reverse();
     }
 

@@ -192,6 +192,57 @@ fn a_nursery_collection_reads_only_the_dirty_cards_of_old_data() {
 }
 
 #[test]
+fn a_copy_that_shares_the_last_card_keeps_it_dirty() {
+    for old_conses in [56, 72] {
+        let mut program = Program::verified();
+        program.registers.exact[0] = program.vector(code::SIMPLE_VECTOR, 20, 0);
+        program.collect(false);
+        for value in 0..old_conses {
+            program.push(1, value);
+        }
+        program.collect(true);
+        let (vector, pinned) = (program.registers.exact[0], program.cell(1));
+        program.registers.stack.push(pinned.0);
+        // These are enough to be copied while later cards have yet to be scanned.
+        for index in ELEMENTS..ELEMENTS + 20 {
+            let holder = program.object(code::CELL, 0, &[pinned]);
+            program.set(vector, index, holder);
+        }
+        let cards = program.heap.cards;
+        cards.fill(&program.heap.old.used(), Cards::DIRTY);
+        program.collect(false);
+        for holder in Live.elements(vector).unwrap() {
+            assert_eq!(cards.get(holder.address()), Cards::DIRTY);
+        }
+    }
+}
+
+#[test]
+fn small_holes_take_objects_longer_than_a_line() {
+    let mut program = Program::new(64 * MB, 0, false);
+    let grow_chain = |program: &mut Program, count: u64| {
+        for _ in 0..count {
+            let vector = program.vector(code::SIMPLE_VECTOR, 100, 0);
+            program.set(vector, ELEMENTS, program.registers.exact[0]);
+            program.registers.exact[0] = vector;
+        }
+        program.collect(true);
+    };
+    grow_chain(&mut program, 50_000);
+    let next = |vector: Word| Live.get(vector, ELEMENTS);
+    let mut kept = program.registers.exact[0];
+    while kept != Word::NIL {
+        let tenth = (0..10).fold(kept, |vector, _| next(vector));
+        program.set(kept, ELEMENTS, tenth);
+        kept = tenth;
+    }
+    program.collect(true);
+    let top = program.heap.old.used().end;
+    grow_chain(&mut program, 30_000);
+    assert!(program.heap.old.used().end <= top + MB);
+}
+
+#[test]
 fn large_objects_need_no_barrier_while_they_are_initialised() {
     let mut program = Program::verified();
     let cell = program.cell(3);

@@ -49,7 +49,7 @@ fn the_lisp_tests_pass_under_stress(sandbox: &Sandbox) -> Result<()> {
     sandbox.require_full()?;
     let mut corten = sandbox.corten(&["--script", "tests/run.lisp"]);
     corten.current_dir(&sandbox.root);
-    corten.env("CORTEN_GC_STRESS", "20011");
+    corten.envs([("CORTEN_GC_STRESS", "20011"), ("CORTEN_GC_VERIFY", "1")]);
     corten.run_long()?.succeeds()?.mentions(&[" 0 failed"])
 }
 

@@ -9,6 +9,7 @@ use crate::sandbox::{Run, Running, Sandbox, require_program};
 crate::tests![
     every_exhaustion_can_be_handled_again_in_any_thread,
     a_program_that_keeps_its_data_can_try_again,
+    dropping_scattered_data_makes_room,
     a_handler_can_run_out_again_and_again,
     a_spent_reserve_leads_back_to_the_prompt,
     a_spent_heap_unwinds_and_flushes,
@@ -75,6 +76,14 @@ fn a_program_that_keeps_its_data_can_try_again(sandbox: &Sandbox) -> Result<()> 
     run.prints("40\n1000000 ")
 }
 
+fn dropping_scattered_data_makes_room(sandbox: &Sandbox) -> Result<()> {
+    let source = "
+      (outcome (lambda () (loop (push (make-array 100) *bound*))))
+      (loop for tail on *bound* do (setf (cdr tail) (nthcdr 10 tail)))
+      (princ (length (loop repeat 20000 collect (make-array 100))))";
+    with_small_heap(sandbox, source)?.run()?.prints("20000")
+}
+
 fn a_handler_can_run_out_again_and_again(sandbox: &Sandbox) -> Result<()> {
     let source = "
       (dolist (function '(calls bindings))
@@ -131,9 +140,10 @@ fn a_gigabyte_of_address_space_is_enough(sandbox: &Sandbox) -> Result<()> {
       (format t \" ~A\" (outcome (lambda () (expt (1- (ash 1 (eval 400000000))) 2))))
       (let ((threads '()))
         (handler-case (loop (push (sb-thread:make-thread (lambda () (sleep 1000))) threads))
-          (sb-thread:thread-error () (print (> (length threads) 2)))))";
+          (sb-thread:thread-error () (print (> (length threads) 2))))
+        (princ (outcome 'small-objects)))";
     let run = within_a_gigabyte(sandbox, source)?.run()?;
-    run.prints("HEAP-EXHAUSTED HEAP-EXHAUSTED\nT ")
+    run.prints("HEAP-EXHAUSTED HEAP-EXHAUSTED\nT HEAP-EXHAUSTED")
 }
 
 fn collecting_needs_no_memory_whatever_the_shape_of_the_data(sandbox: &Sandbox) -> Result<()> {
