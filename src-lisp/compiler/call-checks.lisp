@@ -1,7 +1,8 @@
 ;;;; Warnings about calls whose arguments cannot suit the function.
 ;;;;
 ;;;; A call of a local, declared or standard function is judged at once.  Any other function may yet
-;;;; be defined anew, so its calls are judged when the compilation unit ends, and only as style.
+;;;; be defined anew, so its calls are judged when the compilation unit ends.  A wrong call may
+;;;; never run, so it fails a compilation only if the function is local or declared.
 
 (in-package "SB!C")
 
@@ -41,13 +42,13 @@
     (check-arguments #'compiler-warn name lambda-list forms)))
 
 #!-cross-compiler
-(defun check-against-definition (warn name forms)
+(defun check-against-definition (name forms)
   "Like CHECK-ARGUMENTS, if NAME is now an ordinary function."
   (let ((function (%symbol-function (%symbol-record (function-name-symbol name)))))
     (when (and function (not (typep function '(%kind :funcallable-instance))))
       (multiple-value-bind (lambda-list known) (function-description function)
         (when known
-          (check-arguments warn name lambda-list forms))))))
+          (check-arguments #'compiler-style-warn name lambda-list forms))))))
 
 (declaim (ftype (function (symbol list) t) check-global-call))
 (defun check-global-call (symbol forms)
@@ -55,12 +56,12 @@
   (let ((signature (function-signature symbol))
         (name (symbol-function-name symbol)))
     (cond (*quiet*)
-          ((and signature (listp (second signature))
+          ((and signature (listp (second signature)) (not (info symbol :inline-expansion))
                 (not (accepts-count-p (second signature) (length forms))))
            (warn-of-count #'compiler-warn name (length forms) (second signature)))
           #!-cross-compiler
           ((eq (symbol-package (function-block-name name)) (symbol-package 'car))
-           (check-against-definition #'compiler-warn name forms)
+           (check-against-definition name forms)
            (when (info symbol :call-checker)
              (funcall (info symbol :call-checker) forms)))
           #!-cross-compiler
@@ -76,4 +77,4 @@
             (definition (gethash (function-name-symbol name) (compilation-unit-definitions unit))))
         (cond ((and definition (not (eq definition :unknown)))
                (check-arguments #'compiler-style-warn name (first definition) forms))
-              ((not definition) (check-against-definition #'compiler-style-warn name forms)))))))
+              ((not definition) (check-against-definition name forms)))))))

@@ -84,7 +84,7 @@
 (deftest calls-of-standard-functions-are-checked
     (headlines "(lambda (x) (car x 2))" "(lambda (x) (find 1 x :kye 'car))"
                "(lambda (x) (find 1 x :key))" "(lambda (x) (find 1 x x 2 :other 3))")
-  ("FILE:1:13: warning: CAR is called with 2 arguments, but its arguments are (LIST)."
+  ("FILE:1:13: style warning: CAR is called with 2 arguments, but its arguments are (LIST)."
    "FILE:2:23: style warning: FIND does not take the keyword :KYE.  Did you mean :KEY?"
    "FILE:3:13: style warning: FIND is called with keyword arguments that are not in pairs."))
 

@@ -47,7 +47,7 @@ impl Target {
     /// False only if it holds none of the values in `slots`. Having no comparison, the loop becomes
     /// vector instructions on any processor: the top bit is set in an offset that is in range.
     #[inline(always)]
-    fn may_hold_any(self, slots: &Span) -> bool {
+    pub fn may_hold_any(self, slots: &Span) -> bool {
         let values = memory::slice::<u64>(slots.start, length(slots) / WORD_BYTES);
         let signs = values.iter().fold(0, |signs, value| {
             let offset = value.wrapping_sub(self.start);

@@ -2,10 +2,10 @@
 //! tracing with the collector.
 
 use super::tables::Cards;
-use super::trace::words;
+use super::trace::{Target, words};
 use super::{Heap, Roots};
 use crate::memory::{Live, Span, load};
-use corten_layout::{Kind, Memory, OBJECT_ALIGNMENT, Storage, Word};
+use corten_layout::{CARD_BYTES, Kind, Memory, OBJECT_ALIGNMENT, Storage, Word};
 
 impl Heap {
     /// Checks that each reference leads to the start of an object of its tag, and that the write
@@ -23,9 +23,7 @@ impl Heap {
             self.check_value(load(slot), &young)
                 .map_err(|fault| format!("the root at {slot:#x} {fault}"))?;
         }
-        walk(&self.index.image, |object| {
-            self.check_object(object, &young)
-        })?;
+        self.check_image(&young)?;
         for space in [self.code.used(), self.old.used()] {
             let mut end = space.start;
             let mut object = self.index.starts.next(space.clone(), true);
@@ -46,6 +44,30 @@ impl Heap {
         young
             .iter()
             .try_for_each(|&object| self.check_object(object, &young))
+    }
+
+    /// The first check is of all the image. Later ones skip each card that has never been marked,
+    /// unless a word in it could be a reference that the barrier has missed.
+    fn check_image(&self, young: &[u64]) -> Result<(), String> {
+        let image = &self.index.image;
+        let heap = Target::new(&(self.nursery.bounds.start..self.old.bounds.end));
+        let mut checked = image.start;
+        for start in image.clone().step_by(CARD_BYTES as usize) {
+            let end = image.end.min(start + CARD_BYTES);
+            let card = checked.clamp(start, end)..end;
+            let is_suspect = self.collections() == 0
+                || self.cards.get(start) != Cards::CLEAN
+                || heap.may_hold_any(&card);
+            if is_suspect && !card.is_empty() {
+                checked = self.index.image_object(card.start);
+                while checked < card.end {
+                    let end = object_end(checked, image)?;
+                    self.check_object(checked, young)?;
+                    checked = end;
+                }
+            }
+        }
+        Ok(())
     }
 
     fn check_object(&self, object: u64, young: &[u64]) -> Result<(), String> {
