@@ -34,11 +34,11 @@
 
 (defun map-read-forms (function stream)
   (let ((*source-positions* (make-hash-table :test 'eq)))
-    (do ((form (read stream nil stream) (read stream nil stream)))
-        ((eq form stream))
-      (let ((*source-position* (form-position form)))
-        (funcall function form))
-      (clrhash *source-positions*))))
+    (loop for form = (let ((*reading-source* t)) (read stream nil stream))
+          until (eq form stream)
+          do (let ((*source-position* (form-position form)))
+               (funcall function form))
+             (clrhash *source-positions*))))
 
 (defun compile-stream (stream print)
   "Compiles the forms of STREAM into *FASL-WRITER*.  Returns false if it could not be read."

@@ -6,9 +6,10 @@
   #:syntax-error #:symbolicate #:keywordify #:parse-body #:proper-list-length #:*source-positions*
   #:*source-file* #:*source-position* #:make-source-position #:source-position-line
   #:source-position-column #:form-position #:*source-alias* #:*source-copy* #:note-definition
-  #:suggestion)
+  #:*reading-source* #:suggestion)
 
 (defvar *source-positions* nil "NIL, or an EQ table from each list read to its source position.")
+(defvar *reading-source* nil "True while the reader is to fill that table: not when programs read.")
 (defvar *source-file* nil "NIL, or the name of the file being compiled or loaded.")
 (defvar *source-position* nil "NIL, or the position of the form being compiled or loaded.")
 

@@ -72,7 +72,8 @@
   (cond ((< -1 position (length (visit-frames visit)))
          (setf (visit-position visit) position)
          (print-frame (current-frame visit) position *debug-io*))
-        (t (format *debug-io* "~&There is no frame ~D.~%" position))))
+        (t (format *debug-io* "~&There is no frame ~D.~:[~;  DOWN goes to the caller.~]~%"
+                   position (= position -1)))))
 
 (defun read-command-number (default)
   "The integer on the rest of the command's line, or DEFAULT."

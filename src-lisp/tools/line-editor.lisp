@@ -68,7 +68,7 @@
 
 (defun input-state (text)
   "Whether TEXT holds no form (:EMPTY), ends inside one (:OPEN), or is ready to be read (:WHOLE)."
-  (let ((*read-suppress* t) (*source-positions* nil) (state :empty))
+  (let ((*read-suppress* t) (state :empty))
     (with-input-from-string (stream text)
       (handler-case (loop (if (eq (read stream nil stream) stream)
                               (return state)

@@ -130,6 +130,15 @@
                                               (cddar (sb-debug:find-definitions 'loaded))))))))
   t 4 4 (2 1))
 
+(deftest what-a-loaded-program-reads-is-not-kept
+    (call-with-source "(let ((pointers (loop repeat 100
+                                             collect (sb-ext:make-weak-pointer
+                                                      (read-from-string \"(a b)\")))))
+                         (sb-ext:gc :full t)
+                         (setf (get 'kept 'count) (count-if #'sb-ext:weak-pointer-value pointers)))"
+                      (lambda (name) (load name) (< (get 'kept 'count) 10)))
+  t)
+
 (defun locals (form &rest arguments)
   (let ((function (compile nil `(lambda ,(second form) (declare (optimize (debug 2)))
                                   ,@(cddr form)))))

@@ -86,7 +86,7 @@
 ;;; Lists
 
 (defun note-source-position (list line column)
-  (when (and *source-positions* line (consp list))
+  (when (and *reading-source* *source-positions* line (consp list))
     (setf (gethash list *source-positions*) (make-source-position line (max 0 (1- column)))))
   list)
 

@@ -92,10 +92,19 @@
                                       (evaluate statement environment))))
                                 statements)))))
 
+(defun charge-for (object)
+  "Takes fuel for a large OBJECT, since a loop that doubles one would never end.  Returns OBJECT."
+  (when (minusp *fuel*)
+    (error "The program runs too long."))
+  (typecase object
+    (cons (decf *fuel*) (charge-for (car object)) (charge-for (cdr object)))
+    (rational (decf *fuel* (ash (integer-length (* (numerator object) (denominator object))) -8))))
+  object)
+
 (defun evaluate-call (name arguments environment)
   (let ((local (assoc (cons :function name) environment :test #'equal)))
     (apply (if local (second local) (fdefinition name))
-           (mapcar (lambda (form) (evaluate form environment)) arguments))))
+           (mapcar (lambda (form) (charge-for (evaluate form environment))) arguments))))
 
 (defun evaluate (form environment)
   (when (minusp (decf *fuel*))
