@@ -26,7 +26,8 @@
   (:documentation "Called when OBJECT has no slot called SLOT-NAME.")
   (:method (class object slot-name operation &optional new-value)
     (error "~S has no slot called ~S, so ~S cannot be done.~A" object slot-name operation
-           (suggestion slot-name (loop for slot in (%class-slots class) collect (%slot-name slot))))))
+           (suggestion slot-name
+                       (loop for slot in (%class-slots class) collect (%slot-name slot))))))
 
 (defun structure-slot-place (structure slot)
   "The index, storage and type of SLOT in STRUCTURE."

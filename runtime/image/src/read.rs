@@ -56,12 +56,17 @@ pub fn locate(file: &File) -> io::Result<Placement> {
 /// The heap of the image at `path`, once the whole file is checked against its checksum.
 pub fn read_heap(path: &Path) -> io::Result<Vec<u8>> {
     let file = File::open(path)?;
-    let placement = locate(&file)?;
     let Placement {
-        offset, trailer, ..
-    } = placement;
-    let mut contents = sealed_contents(&file, &placement)?
-        .ok_or_else(|| invalid("it is damaged: it does not match its checksum"))?;
+        offset,
+        bytes,
+        trailer,
+    } = locate(&file)?;
+    let end = (offset + bytes) as usize;
+    let mut contents = vec![0; end.max(file.metadata()?.len() as usize)];
+    file.read_exact_at(&mut contents, 0)?;
+    if segment::seal(&mut contents, end) != trailer.checksum {
+        return Err(invalid("it is damaged: it does not match its checksum"));
+    }
     contents.truncate((offset + trailer.heap_bytes) as usize);
     contents.drain(..offset as usize);
     let heap = HeapBytes(&contents);
@@ -87,31 +92,25 @@ fn object_fits(heap: HeapBytes, address: u64) -> bool {
 /// The runtime in the executable at `path`, as it was before any image was added to it.
 pub fn runtime_bytes(path: &Path) -> io::Result<Vec<u8>> {
     let mut file = File::open(path)?;
-    let Ok(placement) = locate(&file) else {
-        let mut bytes = Vec::new();
-        return file.read_to_end(&mut bytes).map(|_| bytes);
-    };
-    let mut bytes = sealed_contents(&file, &placement)?
-        .ok_or_else(|| invalid("this executable has been stripped or altered"))?;
-    let (length, page) = (
-        placement.trailer.runtime_bytes as usize,
-        PAGE_BYTES as usize,
-    );
-    if length < page || bytes.len() < length.saturating_add(page) {
-        return Err(invalid("it holds no runtime"));
+    let mut bytes = Vec::new();
+    match locate(&file) {
+        Ok(Placement { trailer, .. }) => {
+            // The headers that saving changed follow the runtime, as they first were.
+            file.take(trailer.runtime_bytes.saturating_add(PAGE_BYTES))
+                .read_to_end(&mut bytes)?;
+            let length = trailer.runtime_bytes as usize;
+            if length < PAGE_BYTES as usize
+                || bytes.len() != length.saturating_add(PAGE_BYTES as usize)
+            {
+                return Err(invalid("it holds no runtime"));
+            }
+            if !bytes[length..].starts_with(&elf::ELFMAG) {
+                return Err(invalid("this executable has been stripped"));
+            }
+            bytes.copy_within(length.., 0);
+            bytes.truncate(length);
+        }
+        Err(_) => _ = file.read_to_end(&mut bytes)?,
     }
-    // The headers that saving changed follow the runtime, as they first were.
-    bytes.copy_within(length..length + page, 0);
-    bytes.truncate(length);
-    bytes.shrink_to_fit();
     Ok(bytes)
-}
-
-/// All of `file`, unless it does not match its checksum.
-fn sealed_contents(file: &File, placement: &Placement) -> io::Result<Option<Vec<u8>>> {
-    let end = (placement.offset + placement.bytes) as usize;
-    let mut contents = vec![0; end.max(file.metadata()?.len() as usize)];
-    file.read_exact_at(&mut contents, 0)?;
-    let is_whole = segment::seal(&mut contents, end) == placement.trailer.checksum;
-    Ok(is_whole.then_some(contents))
 }

@@ -183,7 +183,7 @@ fn a_stripped_executable_runs_but_cannot_save(sandbox: &Sandbox) -> Result<()> {
     )?;
     let mut small = sandbox.command(sandbox.path("small"));
     let run = small.args(["--script", "script.lisp"]).run()?.fails()?;
-    run.mentions(&["12321", "stripped or altered"])
+    run.mentions(&["12321", "has been stripped"])
 }
 
 fn an_unhandled_error_about_circular_data_ends(sandbox: &Sandbox) -> Result<()> {
