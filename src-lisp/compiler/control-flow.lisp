@@ -141,7 +141,7 @@
     ;; In a nest of loops, a parameter is seen to be needless only after the one inside it.
     (loop while (plusp (count-if #'forward-trivial-parameters merges))
           do (setf forwarded t
-                   merges (nreverse merges)))
+                   merges (reverse merges)))
     (when forwarded
       (dolist (block (graph-blocks graph))
         (do-instructions (instruction block)
