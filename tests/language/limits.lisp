@@ -106,6 +106,11 @@
             (count list (second list) :test #'eq) (eq (second list) (third list))))
   (t 999999 t))
 
+(deftest a-comma-that-holds-itself
+    (loop for text in '("`#1=,#1#" "`(a #1=,#1#)" "``#1=,,#1#" "`(a . #1=,#1#)" "`#(#1=,#1#)")
+          always (handler-case (null (read-from-string text)) (reader-error () t)))
+  t)
+
 (deftest-error a-list-longer-than-the-heap storage-condition (make-list (expt 10 15)))
 
 (deftest a-tangle-of-jumps-keeps-its-meaning

@@ -166,6 +166,8 @@
   (let ((*reader-depth* (deeper-reader-depth stream)))
     (loop (charge-for-elements stream +template-charge+)
           (cond ((consp object) (charge-for-template (pop object) stream))
+                ((and (comma-p object) (comma-p (comma-form object)))
+                 (setq object (comma-form object)))
                 ((simple-vector-p object)
                  (charge-for-elements stream (length object))
                  (return (map nil (lambda (part) (charge-for-template part stream)) object)))

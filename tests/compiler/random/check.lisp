@@ -11,7 +11,9 @@
 (defun outcome (function arguments)
   "All that calling FUNCTION did: its values and effects, :TYPE-ERROR, or another error."
   (let ((*special* 7) (*table* (vector 3 1 4 1)) (*fuel* 20000))
-    (handler-case (list (multiple-value-list (apply function arguments))
+    ;; Only safe code signals underflow in EXPT.
+    (handler-case (list (multiple-value-list (sb-ext:with-float-traps-masked (:underflow)
+                                               (apply function arguments)))
                         *special* *table* arguments)
       (type-error () :type-error)
       (error (condition) condition))))
