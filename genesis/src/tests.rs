@@ -113,6 +113,12 @@ fn malformed_operations_with_a_right_checksum_never_panic() {
 }
 
 #[test]
+fn a_word_at_the_end_of_memory_has_empty_slots() {
+    let name = HeapBytes(&[]).get(Word(u64::MAX), slot::symbol::NAME);
+    assert_eq!(name, Word(0));
+}
+
+#[test]
 fn a_vector_that_is_longer_than_its_image_is_refused() {
     let core = try_core(&[]).unwrap();
     let name = slot_of(&core, "START-LISP", slot::symbol::NAME);

@@ -53,7 +53,8 @@ impl Word {
     /// The address of word `index` of the object that this points to.
     #[inline]
     pub const fn slot(self, index: u64) -> u64 {
-        self.address() + index * WORD_BYTES
+        // A damaged image can hold any word, and its reader checks the address.
+        self.address().wrapping_add(index * WORD_BYTES)
     }
 }
 
