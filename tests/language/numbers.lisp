@@ -218,3 +218,9 @@
           always (equal (list (expt base 2) (expt base 3))
                         (loop for power from 2 to 3 collect (expt base power))))
   t)
+
+(deftest a-comparison-checks-operands-that-it-does-not-need
+    (loop for form in '((< 2 1 x) (> 1 2 3 x) (= 1 2 x) (/= 1 1 x))
+          always (handler-case (not (list (funcall (compile nil `(lambda (x) ,form)) #\a)))
+                   (type-error () t)))
+  t)

@@ -37,16 +37,23 @@
 
 ;;;; Comparison
 
+(defun check-later-operands (type forms)
+  "FORMS, with a check on each that the comparison of the first two might leave untouched."
+  (loop for form in forms
+        for index from 0
+        collect (if (< index 2) form `(the ,type ,form))))
+
 (define-transform (= < <= > >=) (number &rest more)
   (let ((primitive (ecase name (= '%=) ((< >) '%<) ((<= >=) '%<=)))
+        (type (if (eq name '=) 'number 'real))
         (reversed (member name '(> >=))))
     (if (and (= (length more) 1) (or (not reversed) (numberp (first more))))
         (if reversed `(,primitive ,(first more) ,number) `(,primitive ,number ,(first more)))
-        (chain (cons number more) (cond (more t) ((eq name '=) 'number) (t 'real))
+        (chain (check-later-operands type (cons number more)) (if more t type)
                (lambda (a b) (if reversed `(,primitive ,b ,a) `(,primitive ,a ,b)))))))
 
 (define-transform /= (number &rest more)
-  (and more (distinct (cons number more) t '%=)))
+  (and more (distinct (check-later-operands 'number (cons number more)) t '%=)))
 
 (define-transform zerop (number) `(%= ,number 0))
 (define-transform plusp (number) `(%< 0 ,number))
